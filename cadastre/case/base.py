@@ -5,11 +5,13 @@ import os
 import re
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, timedelta
+from functools import cache
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, TypeAdapter, ValidationInfo
+from pydantic_core.core_schema import CoreSchema, with_info_plain_validator_function
 
 from cadastre.core.errors import suggestion
 
@@ -20,9 +22,20 @@ _SIDE_FILES = (".shx", ".SHX", ".map", ".mid", ".prj", ".tfw", ".hdr")
 class Section(BaseModel):
     """A table of the case file. A validator raises ValueError with the cause and the cure."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class _CheckedOnDemand:
+    def __get_pydantic_core_schema__(self, annotation: Any, _: object) -> CoreSchema:
+        checker = cache(lambda: TypeAdapter(annotation))
+        return with_info_plain_validator_function(
+            lambda value, info: checker().validate_python(value, context=info.context)
+        )
+
+
+_Table = TypeVar("_Table")
+# A table whose checks are only built if a case has it. Building them all takes longer than a small case does.
+OnDemand = Annotated[_Table, _CheckedOnDemand()]
 
 
 def named_files(value: object) -> Iterator[Path]:

@@ -5,11 +5,13 @@ Writers and checks are given as "module:function", and imported only when a case
 
 import pkgutil
 from collections.abc import Callable
-from functools import partial, reduce
+from contextlib import suppress
+from functools import reduce
 from operator import or_
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Protocol, get_args
 
-from pydantic import Field, WrapValidator
+from pydantic import Field, GetPydanticSchema, TypeAdapter, ValidationError, ValidationInfo
+from pydantic_core.core_schema import with_info_plain_validator_function
 
 from cadastre.case.base import Section
 from cadastre.case.biogenic import VegetationOutput
@@ -18,7 +20,7 @@ from cadastre.case.emiras import EmirasOutput
 from cadastre.case.maps import ClrtapOutput, CsvOutput, GeoPackageOutput, GeoTiffOutput, ReportOutput
 from cadastre.case.models import ChimereOutput, CmaqOutput, WrfChemOutput
 from cadastre.case.netcdf import NetcdfOutput
-from cadastre.case.plugins import plugin_output
+from cadastre.case.plugins import OUTPUTS, PluginOutput, installed, plugin_table
 from cadastre.case.territories import SheetsOutput, TablesOutput
 
 
@@ -51,6 +53,20 @@ _BUILT_IN = (
 )
 FORMATS = {get_args(one.keys.model_fields["format"].annotation)[0]: one for one in _BUILT_IN}
 _PLUGIN = Format(Section, "pipeline.plugins:plan_plugin_output", needs_period=False)
+_ANY_KEYS = reduce(or_, (one.keys for one in _BUILT_IN))
+
+
+def _checked_output(table: Any, info: ValidationInfo) -> Any:
+    """Builds the checks of its own format alone, unless it is wrong. A plug-in cannot take a built-in name."""
+    name = table.get("format") if isinstance(table, dict) else None
+    if isinstance(name, str) and name in FORMATS:
+        with suppress(ValidationError):
+            return FORMATS[name].keys.model_validate(table, context=info.context)
+    elif isinstance(name, str) and name in (offered := installed(OUTPUTS)):
+        return plugin_table(table, offered[name], PluginOutput, info)
+    by_format: Any = Annotated[_ANY_KEYS, Field(discriminator="format")]
+    return TypeAdapter(by_format).validate_python(table, context=info.context)
+
 
 if TYPE_CHECKING:
 
@@ -62,9 +78,7 @@ if TYPE_CHECKING:
 
 else:
     Output = Annotated[
-        reduce(or_, (one.keys for one in _BUILT_IN)),
-        Field(discriminator="format"),
-        WrapValidator(partial(plugin_output, set(FORMATS))),
+        _ANY_KEYS, GetPydanticSchema(lambda *_: with_info_plain_validator_function(_checked_output))
     ]
 
 

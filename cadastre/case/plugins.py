@@ -62,9 +62,10 @@ def installed(group: str) -> dict[str, EntryPoint]:
     return {entry.name: entry for entry in entry_points(group=group)}
 
 
-def _checked(
+def plugin_table(
     table: dict[str, Any], entry: EntryPoint, base: type[PluginSection], info: ValidationInfo
 ) -> Any:
+    """Check a table against the keyword arguments of its plug-in's function."""
     label = f"plug-in {entry.name!r} of the package {entry.dist.name if entry.dist else entry.module}"
     try:
         function = entry.load()
@@ -93,15 +94,6 @@ def _checked(
     return section
 
 
-def plugin_output(
-    built_in: set[str], table: Any, usual: ValidatorFunctionWrapHandler, info: ValidationInfo
-) -> Any:
-    """Check an [[output]] table. A plug-in cannot take the name of a built-in format."""
-    name = table.get("format") if isinstance(table, dict) else None
-    entry = installed(OUTPUTS).get(name) if isinstance(name, str) and name not in built_in else None
-    return usual(table) if entry is None else _checked(table, entry, PluginOutput, info)
-
-
 def plugin_source(table: Any, usual: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
     """Check a [[source]] table."""
     if not isinstance(table, dict) or not isinstance(table.get("kind"), str):
@@ -110,4 +102,4 @@ def plugin_source(table: Any, usual: ValidatorFunctionWrapHandler, info: Validat
     if table["kind"] not in offered:
         hint = suggestion(table["kind"], offered, 1) or f" Installed: {listing(offered) or 'none'}"
         raise ValueError(f"no installed package offers a source called {table['kind']!r}.{hint}")
-    return _checked(table, offered[table["kind"]], PluginSource, info)
+    return plugin_table(table, offered[table["kind"]], PluginSource, info)

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field, WrapValidator
 
 from cadastre.case.activity import ActivitySection, GreenhouseSection, ParticleNumberSection
-from cadastre.case.base import CasePath, Section
+from cadastre.case.base import CasePath, OnDemand, Section
 from cadastre.case.biogenic import BiogenicSection
 from cadastre.case.formats import Output as Output
 from cadastre.case.grid import GridSection
@@ -35,39 +35,39 @@ class Case(Section):
     """The cells."""
     period: PeriodSection
     """The simulated hours. Annual maps and tables need none."""
-    landcover: Landcover | None = None
+    landcover: OnDemand[Landcover | None] = None
     """The land cover that places sectors, vegetation, soils and deposition."""
-    meteo: MeteoSection | None = None
+    meteo: OnDemand[MeteoSection | None] = None
     """The weather."""
-    proxies: dict[str, ProxySection] = {}
+    proxies: OnDemand[dict[str, ProxySection]] = {}
     """Maps that share a zone's total among its cells, by name."""
-    sectors: dict[str, SectorSection] = {}
+    sectors: OnDemand[dict[str, SectorSection]] = {}
     """The proxy and the time profile of each sector, by its code."""
-    profiles: dict[str, ProfileSection] = {}
+    profiles: OnDemand[dict[str, ProfileSection]] = {}
     """Time profiles of your own, by name."""
     inventory: tuple[InventorySection, ...] = ()
     """Emissions by zone, site or coarse cell."""
-    activity: tuple[ActivitySection, ...] = ()
+    activity: OnDemand[tuple[ActivitySection, ...]] = ()
     """Inventories computed as activity × factor."""
-    traffic: tuple[TrafficSection, ...] = ()
+    traffic: OnDemand[tuple[TrafficSection, ...]] = ()
     """Road traffic, computed link by link."""
-    greenhouse: GreenhouseSection | None = None
+    greenhouse: OnDemand[GreenhouseSection | None] = None
     """Adds CO2 equivalent."""
-    particle_number: ParticleNumberSection | None = None
+    particle_number: OnDemand[ParticleNumberSection | None] = None
     """Adds counts of particles."""
-    biogenic: BiogenicSection | None = None
+    biogenic: OnDemand[BiogenicSection | None] = None
     """Volatile organic compounds from vegetation."""
-    natural: NaturalSection | None = None
+    natural: OnDemand[NaturalSection | None] = None
     """Soils, crops, sea salt, lightning, fires and volcanoes."""
-    source: tuple[Annotated[PluginSource, WrapValidator(plugin_source)], ...] = ()
+    source: OnDemand[tuple[Annotated[PluginSource, WrapValidator(plugin_source)], ...]] = ()
     """Sources that other installed packages compute."""
     height: HeightSection = Field(default_factory=HeightSection)
     """How emissions are shared among a model's layers."""
     speciation: SpeciationSection = Field(default_factory=SpeciationSection)
     """How pollutants are split into a mechanism's species."""
-    scale: tuple[ScaleRule, ...] = ()
+    scale: OnDemand[tuple[ScaleRule, ...]] = ()
     """The rules of a scenario."""
-    uncertainty: UncertaintySection | None = None
+    uncertainty: OnDemand[UncertaintySection | None] = None
     """Intervals, and perturbed members for an ensemble."""
     tables: dict[str, CasePath] = {}
     """A shipped table's name, and your file whose rows replace or extend it."""

@@ -7,17 +7,22 @@ that is safe to call from several threads at once, as Dask does, and it compiles
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import cached_property, partial, update_wrapper
+from functools import cache, cached_property, partial, update_wrapper
 from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from cadastre.core.startup import loading
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 # The NetCDF library is not thread-safe. Whatever Dask may run in several threads holds this.
 NETCDF_LOCK = threading.RLock()
@@ -29,6 +34,16 @@ _FAST = {"contract", "arcp", "nsz", "afn"}
 _INTERPRETED_STEPS = 20_000
 _pool = ContextVar[ThreadPoolExecutor | None]("pool", default=None)
 _interpreting = ContextVar("interpreting", default=False)
+
+
+@cache
+def _start_numba() -> Any:
+    with loading():
+        import numba
+        from numba.core.registry import cpu_target
+
+        cpu_target.target_context.refresh()  # the first call would import the rest
+    return numba
 
 
 class _Kernel:
@@ -43,8 +58,7 @@ class _Kernel:
 
     @cached_property
     def _compiled(self) -> Any:
-        import numba
-
+        numba = _start_numba()
         compile_with = partial(numba.njit, error_model="numpy", **self._options)
         try:
             return compile_with()(self._function)
@@ -142,6 +156,27 @@ def in_threads(work: Callable[..., Any], count: int, *arguments: Any, least: int
             return [work(*first, *arguments), *(future.result() for future in futures)]
         finally:
             wait(futures)  # after an error too, since they may write to the caller's arrays
+
+
+def each_in_threads(work: Callable[[Item], Result], items: Sequence[Item], most_at_once: int) -> list[Result]:
+    """`work` on each item. A thread takes the next one when it is free, so they may differ in size."""
+    waiting, results = deque(enumerate(items)), dict[int, Result]()
+
+    def take_turns(start: int, stop: int) -> None:
+        try:
+            while turn := _next_of(waiting):
+                results[turn[0]] = work(turn[1])
+        finally:
+            waiting.clear()  # after an error, the other threads stop too
+
+    in_threads(take_turns, min(len(items), most_at_once))
+    return [results[index] for index in range(len(items))]
+
+
+def _next_of(waiting: deque[Item]) -> Item | None:
+    with suppress(IndexError):
+        return waiting.popleft()
+    return None
 
 
 def ahead(work: Callable[[], object]) -> None:

@@ -59,7 +59,8 @@ def _read(name: str) -> pd.DataFrame:
         keep_default_na=False,
         na_values=[""],
     )
-    table = table.fillna(dict.fromkeys(table.select_dtypes(exclude=["number", "bool"]).columns, ""))
+    for label in [label for label, column in table.items() if column.dtype.kind == "O" and column.hasnans]:
+        table[label] = table[label].fillna("")
     return table if "standing" in table else table.assign(standing=table_header(name)["standing"])
 
 

@@ -7,10 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from affine import Affine
 from pyproj import CRS
 
 from cadastre.core.arrays import Array
@@ -18,6 +17,9 @@ from cadastre.core.errors import InputError, listing
 from cadastre.core.run_log import RunLog
 from cadastre.io.netcdf import is_netcdf, open_netcdf
 from cadastre.io.vector import stated_crs, zip_members
+
+if TYPE_CHECKING:
+    from affine import Affine
 
 _SUFFIXES = (".tif", ".tiff", ".vrt", ".img", ".asc", ".jp2", ".nc", ".nc4", ".bil", ".flt", ".sdat", ".rst")
 # What makes an .aux.xml file change the reading. Otherwise it holds statistics, which a mere viewing rewrites.
@@ -44,7 +46,7 @@ class Raster:
     path: Path
     address: str
     crs: CRS
-    transform: Affine
+    transform: "Affine"
     width: int
     height: int
     # Without a second one that only says where there are data.

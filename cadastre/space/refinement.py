@@ -7,7 +7,6 @@ from dataclasses import replace
 import geopandas as gpd
 import numpy as np
 import shapely
-from affine import Affine
 from pyproj import CRS
 from scipy import sparse
 
@@ -49,9 +48,10 @@ def _parts_across(raster: Raster, fine_m: float, overlay: ZoneOverlay) -> int:
     return max(1, round(min(np.clip(affordable, least, max(most, 2)), pixel_m(raster) / fine_m)))
 
 
-def _divided(transform: Affine, parts: int) -> Affine:
-    a, b, c, d, e, f = transform[:6]
-    return Affine(a / parts, b / parts, c, d / parts, e / parts, f)
+def _divided(tile: Raster, parts: int) -> Raster:
+    a, b, c, d, e, f = tile.transform[:6]
+    transform = type(tile.transform)(a / parts, b / parts, c, d / parts, e / parts, f)
+    return replace(tile, transform=transform, width=tile.width * parts, height=tile.height * parts)
 
 
 def _shares_of_parts(tile: Raster, row: Array, column: Array, parts: int, sample: Sampler) -> Floats:
@@ -74,8 +74,7 @@ def divided_pixels(
     divided = {}
     for tile in tiles:
         parts = _parts_across(tile, fine_m, overlay)
-        size = {"width": tile.width * parts, "height": tile.height * parts}
-        divided[replace(tile, transform=_divided(tile.transform, parts), **size)] = tile, parts  # type: ignore[arg-type]
+        divided[_divided(tile, parts)] = tile, parts
 
     def read_divided(raster: Raster, window: Window) -> tuple[Array, Array]:
         tile, parts = divided[raster]

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from affine import Affine
 
 from cadastre.case.landcover import LandcoverSection
 from cadastre.core.arrays import Floats, Singles
@@ -81,6 +80,8 @@ def _read_nest(path: Path, section: LandcoverSection, run_log: RunLog) -> WrfLan
     if attributes.get("ISLAKE", 0) > 0:
         mixes[:, SUBCLASSES == SEA] += mixes[:, SUBCLASSES == SEA_OR_LAKE]
         mixes[:, SUBCLASSES == SEA_OR_LAKE] = 0
+    from affine import Affine  # slow to load, and most cases have no raster
+
     transform = Affine(grid.dx, 0, grid.x0, 0, grid.dy, grid.y0)
     raster = Raster(path, str(path), grid.crs, transform, grid.nx, grid.ny, 1, (path,))
     return WrfLanduse(raster, legend.name, fractions[rows != BLANK].astype(np.float32), mixes)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 
 from cadastre.core.arrays import Array, Floats, Integers
@@ -28,7 +27,7 @@ class Calendars:
         timezone = "UTC" if self._timezone == LOCAL else self._timezone
         # The shipped profiles are Europe's, so its countries are told apart only where several may meet.
         country = "" if timezone.startswith("Europe/") else country_of(timezone)
-        south = bool(grid.nodes(np.array([grid.nx / 2]), np.array([grid.ny / 2]))[1].item() < 0)
+        south = bool(grid.lonlat[1][grid.ny // 2, grid.nx // 2] < 0)
         # That of every place, unless the calendars are local.
         self.common = Calendar(timezone, None if self._holidays == LOCAL else self._holidays, country, south)
 

@@ -1,12 +1,14 @@
 import subprocess
 import sys
 import threading
+import time
 
 import numba.core.caching
+import pytest
 import xarray as xr
 
 from cadastre.core import buffers
-from cadastre.core.kernels import in_threads, kernel
+from cadastre.core.kernels import each_in_threads, in_threads, kernel
 from tests.toy import Toy
 
 
@@ -35,3 +37,17 @@ def test_a_tiny_case_gives_the_same_files_without_starting_numba(tmp_path):
     subprocess.run([sys.executable, "-c", script, toy.write(), tmp_path / "plain"], check=True)
     for name in ("annual.nc", "netcdf/emissions_2021-06-11.nc"):
         xr.testing.assert_equal(xr.load_dataset(tmp_path / "plain" / name), xr.load_dataset(toy.run() / name))
+
+
+def test_items_come_back_in_order_and_an_error_stops_the_rest(monkeypatch):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
+    assert each_in_threads(lambda item: item * 2, range(50), 3) == list(range(0, 100, 2))
+    done = []
+
+    def work(item):
+        time.sleep(0.001)
+        done.append(1 / item)
+
+    with pytest.raises(ZeroDivisionError):
+        each_in_threads(work, range(5000), 3)
+    assert len(done) < 4999

@@ -14,7 +14,7 @@ from cadastre.case.schema import Case
 from cadastre.cli import application
 from cadastre.core.shipped import table_header, table_names, table_title
 from tests.manual.pages import GENERATED, ROOT
-from tests.promises.offered import public_names
+from tests.promises.offered import descriptions, public_names
 
 MARK = "<!-- Made by `python -m tests.manual.generate`. Do not edit. -->"
 KINDS = {
@@ -98,10 +98,9 @@ def key_tables(section, key, seen):
         same = "".join(f" Same keys as `{seen[one]}`." for one, _ in within if one in seen)
         plain = isinstance(field.default, str | int | float) and field.default != ""
         default = "required" if field.is_required() else f"`{json.dumps(field.default)}`" if plain else ""
+        meaning = descriptions(section).get(f"{name}_" if field.alias else name, "")
         default = "" if (section, name) == (Case, "period") else default
-        rows.append(
-            f"| `{name}` | {kind_of(field.annotation)} | {default} | {cell(field.description or '')}{same} |"
-        )
+        rows.append(f"| `{name}` | {kind_of(field.annotation)} | {default} | {cell(meaning)}{same} |")
         fresh = {one: path for one, path in within if one not in seen}
         seen |= fresh
         inner += fresh.items()

@@ -1,6 +1,9 @@
 """Everything that users can write against, a line each. Run this module to add new lines to `offered.txt`."""
 
+import ast
 import inspect
+from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -30,11 +33,24 @@ def case_keys(annotation, path=""):
             yield from case_keys(inner, path)
 
 
+@cache
+def descriptions(section):
+    """The docstring under each key of a table, by name."""
+    found = {}
+    for base in reversed([one for one in section.__mro__ if one.__module__.startswith("cadastre")]):
+        for key, text in pairwise(ast.parse(inspect.getsource(base)).body[0].body):
+            if isinstance(key, ast.AnnAssign) and isinstance(text, ast.Expr):
+                found[key.target.id] = inspect.cleandoc(text.value.value)
+    return found
+
+
 def undescribed(annotation):
     """The keys that the schema does not describe."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         for name, field in annotation.model_fields.items():
-            yield from [f"{annotation.__name__}.{name}"] * (not field.description and name != "format")
+            yield from [f"{annotation.__name__}.{name}"] * (
+                name not in descriptions(annotation) and name != "format"
+            )
             yield from undescribed(field.annotation)
     for inner in get_args(annotation):
         yield from undescribed(inner)

@@ -1,6 +1,9 @@
 """`cadastre check`."""
 
+from collections import Counter
+
 from cadastre.cli import options
+from cadastre.core.startup import loading
 
 
 def command(
@@ -12,14 +15,13 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Read all of a case and report its problems; write nothing."""
-    from collections import Counter
-
-    from cadastre.case.load import open_case
-    from cadastre.case.variants import command_line_settings
-    from cadastre.cli import summary
-    from cadastre.pipeline.build import build_emissions
-    from cadastre.pipeline.outputs import plan_run
-    from cadastre.pipeline.summary import all_notes, refuse_warnings, summary_json
+    with loading():
+        from cadastre.case.load import open_case
+        from cadastre.case.variants import command_line_settings
+        from cadastre.cli import summary
+        from cadastre.pipeline.build import build_emissions
+        from cadastre.pipeline.outputs import plan_run
+        from cadastre.pipeline.summary import all_notes, refuse_warnings, summary_json
 
     file = open_case(case, command_line_settings(start, hours, settings))
     with summary.progress_display() as progress:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from cadastre.cli import options
+from cadastre.core.startup import loading
 
 
 def command(
@@ -23,11 +24,12 @@ def command(
     as_json: options.AsJson = False,
 ) -> None:
     """Compute a case and write its outputs."""
-    from cadastre.case.load import open_case
-    from cadastre.case.variants import command_line_settings
-    from cadastre.cli.summary import print_outcome, progress_display
-    from cadastre.pipeline.run import run_case
-    from cadastre.pipeline.summary import SUMMARY
+    with loading():
+        from cadastre.case.load import open_case
+        from cadastre.case.variants import command_line_settings
+        from cadastre.cli.summary import print_outcome, progress_display
+        from cadastre.pipeline.run import run_case
+        from cadastre.pipeline.summary import SUMMARY
 
     file = open_case(case, command_line_settings(start, hours, settings))
     with progress_display() as progress:
