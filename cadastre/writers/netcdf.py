@@ -1,8 +1,10 @@
 """Hourly CF NetCDF, a file per UTC day."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
+from itertools import zip_longest
 
 import netCDF4
 import numpy as np
@@ -32,6 +34,8 @@ _STANDARD_NAMES = {
     "isoprene": "isoprene",
     "monoterpenes": "monoterpenes",
 }
+# The system fills a file on one core only, so large ones are written side by side.
+_DAYS_AT_ONCE, _LARGE_HOUR_BYTES = 3, 5_000_000
 
 Compute = Callable[[Block, Layers | None], Singles]
 
@@ -130,18 +134,28 @@ class HourlyFields:
         for name, field in self.fields.items():
             cf.add_field(dataset, name, self.dimensions, field.attributes, compress=self.output.compress)
 
-    def write_day(self, name: str, hours: Hours, drafts: Drafts) -> None:
-        path = drafts[name]
-        with cf.create(path, self.emissions.context, "hourly emissions", hours) as dataset:
-            self._define(dataset)
-        with filling(path, self.output.compress) as store:
-            for block in self.emissions.blocks(hours, self.levels):
-                start = (int((block.hours[0] - hours[0]).astype(int)), *[0] * bool(self.layers))
-                for variable, field in self.fields.items():
-                    for sector, compute in enumerate(field.parts):
-                        store(
-                            variable, (sector, *start) if self.sectors else start, self.values(compute, block)
-                        )
+    def write_days(self, days: Mapping[str, Hours], drafts: Drafts) -> None:
+        """A field of each file in turn, so that all their threads are kept busy."""
+        with ExitStack() as files:
+            stores, pieces = [], []
+            for name, hours in days.items():
+                with cf.create(drafts[name], self.emissions.context, "hourly emissions", hours) as dataset:
+                    self._define(dataset)
+                stores.append(files.enter_context(filling(drafts[name], self.output.compress)))
+                pieces.append(self._pieces(hours))
+            for turn in zip_longest(*pieces):
+                for store, piece in zip(stores, turn, strict=True):
+                    if piece is not None:
+                        variable, start, compute, block = piece
+                        store(variable, start, self.values(compute, block))
+
+    def _pieces(self, hours: Hours) -> Iterator[tuple[str, tuple[int, ...], Compute, Block]]:
+        """What fills a day's file: each piece's variable and place in it, and how it is computed."""
+        for block in self.emissions.blocks(hours, self.levels):
+            start = (int((block.hours[0] - hours[0]).astype(int)), *[0] * bool(self.layers))
+            for variable, field in self.fields.items():
+                for sector, compute in enumerate(field.parts):
+                    yield variable, (sector, *start) if self.sectors else start, compute, block
 
 
 def plan(emissions: Emissions, output: NetcdfOutput) -> list[Job]:
@@ -161,11 +175,18 @@ def plan(emissions: Emissions, output: NetcdfOutput) -> list[Job]:
             ),
         )
     maps_per_hour = hourly.levels * sum(len(field.parts) for field in hourly.fields.values())
+    hour_bytes = 4 * context.grid.size * maps_per_hour // (3 if output.compress else 1)
+    days = [(f"{output.folder}/emissions_{day_name(hours)}.nc", hours) for hours in context.period.days()]
+    at_once = _DAYS_AT_ONCE if hour_bytes > _LARGE_HOUR_BYTES and _waits_for_files(emissions, output) else 1
     jobs = []
-    for hours in context.period.days():
-        name = f"{output.folder}/emissions_{day_name(hours)}.nc"
-        size_bytes = context.grid.size * (
-            24 + 4 * len(hours) * maps_per_hour // (3 if output.compress else 1)
-        )
-        jobs.append(Job((name,), partial(hourly.write_day, name, hours), size_bytes))
+    for first in range(0, len(days), at_once):
+        group = dict(days[first : first + at_once])
+        size_bytes = sum(24 * context.grid.size + len(hours) * hour_bytes for hours in group.values())
+        jobs.append(Job(tuple(group), partial(hourly.write_days, group), size_bytes))
     return jobs
+
+
+def _waits_for_files(emissions: Emissions, output: NetcdfOutput) -> bool:
+    """Whether the hours are only products of annual maps, which take less time to make than to write."""
+    steps = any(term.steps for source in emissions.annual for term in source.terms)
+    return not (output.compress or steps or emissions.computed or emissions.context.meteo)

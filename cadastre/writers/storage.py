@@ -1,12 +1,12 @@
 """Puts maps into a NetCDF-4 file that the library has laid out, faster than the library would.
 
-Plain variables are contiguous, so a thread copies their bytes into place while the next field is computed.
-Compressed ones are shuffled and deflated by ISA-L, and stored as finished HDF5 chunks of standard deflate.
+Plain variables are contiguous, so their bytes are copied into place. Compressed ones are shuffled and deflated by
+ISA-L, and stored as finished HDF5 chunks of standard deflate. A thread writes while the next field is computed.
 """
 
 import io
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
@@ -18,6 +18,7 @@ from isal import isal_zlib
 
 from cadastre.core.arrays import Array, Singles
 from cadastre.core.kernels import in_threads, sized_kernel
+from cadastre.core.system import reserve_blocks
 
 
 class MapStore(Protocol):
@@ -83,15 +84,34 @@ def filling(path: Path, compress: bool) -> AbstractContextManager[MapStore]:
 
 
 @contextmanager
+def _in_background(put: Callable[..., None]) -> Iterator[Callable[..., None]]:
+    """Calls of `put`, made in order by another thread. The caller waits when it is two calls ahead."""
+    pending = deque[Future[None]]()
+
+    def submit(*arguments: object) -> None:
+        if len(pending) > 1:
+            pending.popleft().result()
+        pending.append(thread.submit(put, *arguments))
+
+    with ThreadPoolExecutor(1) as thread:
+        yield submit
+        for call in pending:
+            call.result()
+
+
+@contextmanager
 def _filling_chunks(path: Path) -> Iterator[MapStore]:
+    def put(name: str, start: tuple[int, ...], shape: tuple[int, ...], chunks: list[bytes]) -> None:
+        target = file[name].id
+        for offset, chunk in zip(np.ndindex(shape), chunks, strict=True):
+            target.write_direct_chunk((*np.add(start, offset).tolist(), 0, 0), chunk)
+
     def store(name: str, start: tuple[int, ...], maps: Array) -> None:
         flat = np.ascontiguousarray(maps).reshape(-1, maps.shape[-2] * maps.shape[-1])
         chunks = [chunk for part in in_threads(_deflated, len(flat), flat) for chunk in part]
-        target = file[name].id
-        for offset, chunk in zip(np.ndindex(maps.shape[:-2]), chunks, strict=True):
-            target.write_direct_chunk((*np.add(start, offset).tolist(), 0, 0), chunk)
+        put_later(name, start, maps.shape[:-2], chunks)
 
-    with _editing(path) as file:
+    with _editing(path) as file, _in_background(put) as put_later:
         yield store
 
 
@@ -115,15 +135,11 @@ def _filling_in_place(path: Path) -> Iterator[MapStore]:
             int(np.ravel_multi_index(tuple(index), shape)) for index in (corner, corner + maps.shape - 1)
         )
         assert last - first + 1 == maps.size, "the maps must follow one another in the file"
-        if len(writing) > 1:
-            writing.popleft().result()
-        writing.append(thread.submit(put, offset + first * dtype.itemsize, np.ascontiguousarray(maps, dtype)))
+        put_later(offset + first * dtype.itemsize, np.ascontiguousarray(maps, dtype))
 
-    writing = deque[Future[None]]()
-    with path.open("r+b") as stream, ThreadPoolExecutor(1) as thread:
+    with path.open("r+b") as stream, _in_background(put) as put_later:
+        reserve_blocks(stream.fileno())
         yield store
-        for pending in writing:
-            pending.result()
 
 
 def round_to_bits(values: Singles, bits: int) -> None:

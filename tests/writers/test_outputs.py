@@ -147,3 +147,17 @@ def test_a_long_table_reads_back_whole(tmp_path, monkeypatch):
     table = pd.DataFrame({"zone": [f'a,"{number}' for number in range(200)], "value": np.arange(200) / 7})
     write_csv(tmp_path / "long.csv", table)
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "long.csv"), table)
+
+
+def test_days_written_side_by_side_hold_their_own_hours(tmp_path, monkeypatch):
+    monkeypatch.setattr("cadastre.writers.netcdf._LARGE_HOUR_BYTES", 0)
+    monkeypatch.setattr("cadastre.sources.emissions.BLOCK_BYTES", 500)
+    toy = Toy(tmp_path, [("W", "F", "NOx", 10), ("E", "C", "NOx", 3), ("E", "C", "PM25", 5)])
+    toy.case["period"] |= {"start": "2021-06-11T20:00:00Z", "hours": 80}
+    toy.case["output"] = [{"format": "netcdf", "by_sector": True}]
+    days = [xr.load_dataset(path) for path in sorted(toy.run().glob("netcdf/*"))]
+    assert [day.sizes["time"] for day in days] == [4, 24, 24, 24, 4]
+    for name, field in toy.build().hourly(by_sector=True).data_vars.items():
+        if "time" in field.dims:
+            assert_array_equal(np.concatenate([day[name] for day in days], axis=1), field)
+    assert command("verify", toy.out) == 0

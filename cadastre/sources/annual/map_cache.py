@@ -24,6 +24,10 @@ class MapCache:
         """A worker starts with an empty one."""
         return MapCache, (self.maps.shape[1],)
 
+    def clear(self) -> None:
+        with self.lock:
+            self.slots = {}
+
     def make_room(self, keys: Sequence[Hashable]) -> None:
         """Empty the cache if these maps would not fit beside those that it holds."""
         if len(self.slots.keys() | keys) > len(self.maps):

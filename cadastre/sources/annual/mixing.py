@@ -13,9 +13,11 @@ _TILE = 4096
 def add_rows(starts: Array, columns: Array, values: Floats, amounts: Floats, total: Floats) -> None:
     """total += amounts @ a sparse matrix."""
     for row in range(len(amounts)):
-        if amounts[row] != 0:
+        amount = amounts[row]
+        if amount != 0:
             for index in range(starts[row], starts[row + 1]):
-                total[columns[index]] += amounts[row] * values[index]
+                cell = np.uint64(columns[index])  # which spares the check for a negative position
+                total[cell] += amount * values[index]
 
 
 @sized_kernel()
@@ -69,10 +71,14 @@ def add_products(
             for hour in range(factors.shape[0]):
                 for level in range(factors.shape[1]):
                     target, by_map = out[hour, level, first:last], factors[hour, level]
-                    if clear and i == 0:
-                        target[:] = 0
                     a, b = by_map[i], by_map[j] * np.float32(j > i)
                     c, d = by_map[k] * np.float32(k > j), by_map[m] * np.float32(m > k)
+                    if clear and count == 1:
+                        for cell in range(len(target)):
+                            target[cell] = np.float32(0) + a * map_i[cell]
+                        continue
+                    if clear and i == 0:
+                        target[:] = 0
                     if a != 0 or b != 0 or c != 0 or d != 0:
                         for cell in range(len(target)):
                             half = target[cell] + a * map_i[cell] + b * map_j[cell]
