@@ -174,13 +174,11 @@ def pixel_size_m(landcover: Landcover, run_log: RunLog) -> float | None:
     return float(min(abs(tile.transform.e) * metres_per_unit(tile.crs) for tile in tiles))
 
 
-def weights_at(
-    landcover: Landcover, class_weights: Floats, x: Array, y: Array, crs: CRS, run_log: RunLog
-) -> Floats:
-    """The weight of the ground under each point, NaN where no cover has data. Needs `pixel_size_m`."""
+def weights_at(covers: Sequence[RasterCover], class_weights: Floats, x: Array, y: Array, crs: CRS) -> Floats:
+    """The weight of the ground under each point, NaN where no cover has data."""
     x, y = np.broadcast_arrays(x, y)
     weights = np.full(x.size, np.nan)
-    for cover in (RasterCover(section, run_log) for section in landcover):
+    for cover in covers:
         by_row = np.full(256, np.nan)
         by_row[: len(cover.legend.mixes)] = cover.legend.mixes @ TO_CLASSES @ class_weights
         for tile in cover.tiles:

@@ -41,13 +41,11 @@ class Fragments:
 def by_cell(values: Array, shape: Array, cell: Array, shapes: int, grid: Grid) -> sparse.csr_array:
     """Sum values into a (shape, cell + 1) matrix, without the rounding that holes leave."""
     size, where = (shapes, grid.size + 1), (shape.astype(np.int32), cell.astype(np.int32))
-    if values.min(initial=0) >= 0:  # there is no hole
-        matrix = sparse.csr_array((values.astype(np.float64, copy=False), where), shape=size)
-        matrix.eliminate_zeros()
-        return matrix
-    both = sparse.csr_array((values + 1j * np.abs(values), where), shape=size)
-    summed = np.where(both.data.real > 1e-9 * both.data.imag, both.data.real, 0.0)
-    matrix = sparse.csr_array((summed, both.indices, both.indptr), shape=size)
+    matrix = sparse.csr_array((values.astype(np.float64, copy=False), where), shape=size)
+    if len(hole := np.flatnonzero(values < 0)):
+        holes = sparse.csr_array((-values[hole], (where[0][hole], where[1][hole])), shape=size).tocoo()
+        left = matrix[holes.row, holes.col]
+        matrix[holes.row, holes.col] = np.where(left > 1e-9 * (left + 2 * holes.data), left, 0.0)
     matrix.eliminate_zeros()
     return matrix
 

@@ -63,13 +63,17 @@ class Legend:
     def of_pixels(self, values: np.ma.MaskedArray[Any, Any], path: Path) -> Array:
         """Each pixel's row of `mixes`, or BLANK."""
         codes, empty = values.filled(0), np.ma.getmaskarray(values)
-        whole = codes
-        if codes.dtype.kind != "u" or codes.dtype.itemsize > 2:
+        if codes.dtype.kind in "iu" and codes.dtype.itemsize <= 2:
+            # Seen as unsigned, the negative values are the upper half.
+            whole = codes.view(f"u{codes.dtype.itemsize}")
+            lookup = self._lookup[: np.iinfo(whole.dtype).max + 1].copy()
+            lookup[np.iinfo(codes.dtype).max + 1 :] = BLANK
+        else:
             empty = empty | (codes < 0) | (codes > 2**31 - 2)
-            whole = np.clip(codes, 0, min(_MOST_VALUE, _most(codes.dtype))).astype(np.int32)
+            whole, lookup = np.clip(codes, 0, _MOST_VALUE).astype(np.int32), self._lookup
             if codes.dtype.kind == "f":
                 whole[codes % 1 != 0] = _MOST_VALUE
-        rows: Array = self._lookup[whole]
+        rows: Array = lookup[whole]
         rows[empty] = BLANK
         if rows.size and rows.max() == _UNKNOWN:
             raise self._stray_error([f"{code:g}" for code in np.unique(codes[rows == _UNKNOWN])], path)
@@ -97,10 +101,6 @@ class Legend:
             f"{path}: {listing(strays, 5)} are not classes of the legend {self.name}. Check `legend` in "
             f"[landcover], or give a table of your own that lists them. {resampled}"
         )
-
-
-def _most(dtype: np.dtype[Any]) -> int:
-    return _MOST_VALUE if dtype.kind == "f" else int(np.iinfo(dtype).max)
 
 
 def product_named(text: str) -> str | None:

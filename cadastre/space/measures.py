@@ -20,6 +20,7 @@ from cadastre.space import refinement
 from cadastre.space.class_areas import cache_key, pixel_size_m, weights_at
 from cadastre.space.coverage import Reader
 from cadastre.space.fragments import LINE, POLYGON
+from cadastre.space.landcover_maps import RasterCover
 from cadastre.space.networks import NETWORKS, ground_served, read_network
 from cadastre.space.proxy import Exponent, Proxy
 from cadastre.space.proxy_files import open_proxy_rasters, pixel_km2, read_amounts, read_weighted_features
@@ -173,7 +174,8 @@ def _pixel_sums(proxy: Proxy, section: ProxySection, overlay: ZoneOverlay) -> Ma
         parts: tuple[list[Raster], Reader] = tiles, read
         if fine is not None and fine_m:
             assert fine.landcover is not None and fine.class_weights is not None
-            sample = partial(weights_at, fine.landcover, fine.class_weights, run_log=run_log)
+            covers = [RasterCover(one, run_log) for one in fine.landcover]
+            sample = partial(weights_at, covers, fine.class_weights)
             parts = refinement.divided_pixels(tiles, read, sample, fine_m, fine.name, overlay)
         areas = overlay.integrate(*parts, per_pixel=True)
         weight = overlay.matrix(areas, np.array([1.0, 0.0]))

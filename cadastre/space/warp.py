@@ -5,7 +5,7 @@ from pyproj import CRS
 
 from cadastre.core.arrays import Floats
 from cadastre.core.kernels import in_threads, kernel
-from cadastre.core.projection import metres_per_unit, project
+from cadastre.core.projection import metres_per_unit, project, project_mesh
 
 _NODE_SPACING_M = 1500.0
 _TOLERANCE_M = 0.06
@@ -32,7 +32,7 @@ def warp(x: Floats, y: Floats, source: CRS, target: CRS) -> tuple[Floats, Floats
         step = _NODE_SPACING_M / metres_per_unit(source)
         columns, rows = (np.arange(along.min() // step, along.max() // step + 3) * step for along in (x, y))
         if 3 * len(columns) * len(rows) < len(x):
-            nodes = np.array(project(*np.meshgrid(columns, rows), source, target))
+            nodes = np.array(project_mesh(columns, rows, source, target))
             with np.errstate(invalid="ignore"):
                 error = sum(np.abs(np.diff(nodes, 2, axis)).max() for axis in (1, 2)) / 8
             if error * metres_per_unit(target) < _TOLERANCE_M:

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,10 +19,11 @@ from cadastre.core.cache import Cache, Matrices
 from cadastre.core.corine import TO_CLASSES
 from cadastre.core.errors import InputError
 from cadastre.core.grid import Grid
-from cadastre.core.kernels import in_threads
+from cadastre.core.kernels import each_in_threads, in_threads
 from cadastre.core.language import Text
 from cadastre.core.projection import metres_per_unit, project, project_box, project_shapes
 from cadastre.core.run_log import RunLog
+from cadastre.core.system import release_memory
 from cadastre.io.raster import Raster
 from cadastre.io.vector import valid_shapes
 from cadastre.space.class_areas import cache_key, class_areas
@@ -32,6 +34,8 @@ from cadastre.space.longitudes import beside_grid
 # A shape this wide in the grid's CRS has been torn apart by the projection.
 _TORN_M = 4.1e7
 _MOST_KEPT_VERTICES = 12_000_000
+# Each batch of fragments that is being summed takes about 100 MB.
+_BATCHES_AT_ONCE = 4
 _COVERING_CELLS = 300
 _FEW_FEATURES = 10
 _COARSE_CELL_M = 10_000.0
@@ -244,14 +248,21 @@ class ZoneOverlay:
     def integrate(
         self, tiles: Sequence[Raster], read: Reader, classes: int = 0, per_pixel: bool = False
     ) -> Areas:
-        found = [(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0, np.int8), np.zeros(0))]
-        for cut in self._fragments():
+        def over(cut: Fragments) -> list[tuple[Array, ...]]:
             shape, cell = cut.shape.astype(np.int32), cut.cell.astype(np.int32)
-            found += [
+            return [
                 (shape[fragment], cell[fragment], kind.astype(np.int8), amount)
                 for fragment, kind, amount in integrate(cut, self.grid, tiles, read, classes, per_pixel)
             ]
-        return Areas(*(np.concatenate(arrays) for arrays in zip(*found, strict=True)))
+
+        # Two batches are what lies inside the grid and outside it, and are seldom worth a thread each.
+        if self._cuts and len(self._cuts) > 2:
+            parts = each_in_threads(over, self._cuts, _BATCHES_AT_ONCE)
+            release_memory()
+        else:
+            parts = list(map(over, self._fragments()))
+        nothing = np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0, np.int8), np.zeros(0)
+        return Areas(*map(np.concatenate, zip(nothing, *chain(*parts), strict=True)))
 
     def cut(self, features: Array) -> tuple[Array, Array, Array]:
         """The pieces of features, given in the grid's CRS, that lie in each shape; each one's shape and feature."""

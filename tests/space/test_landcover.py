@@ -279,3 +279,24 @@ def test_real_maps_against_a_count_of_pixels(shared, name, keys, value, subclass
     assert read(folder, {"path": name, **keys}, grid)[0][subclass] == pytest.approx(counted, rel=0.02)
     with pytest.raises(InputError, match=f'legend = "{keys["legend"]}"'):
         read(folder, {"path": name}, grid)
+
+
+@pytest.mark.parametrize("dtype", ["int8", "int16", "int32", "float32"])
+def test_a_negative_pixel_has_no_data(toy, dtype):
+    path = toy.raster("cover.tif", np.tile(np.array([12, -1, -128, 23], dtype), (3, 1)))
+    found, _ = read(toy.folder, {"path": path})
+    assert {code: shares[:4].round(4).tolist() for code, shares in found.items()} == {
+        211: [1, 0, 0, 0],
+        311: [0, 0, 0, 1],
+    }
+
+
+def test_batches_summed_side_by_side_keep_their_places(tmp_path, monkeypatch):
+    monkeypatch.setattr("cadastre.space.fragments._BATCH", 10)
+    zones = {f"Z{row}": shapely.box(0, row, 4, row + 1) for row in range(3)}
+    toy = Toy(tmp_path, [(code, "C", "NOx", 8) for code in zones])
+    toy.zones(zones)
+    toy.landcover(np.where(np.eye(3, 4), 112, 311))
+    toy.case["proxies"] = {"towns": {"corine": {"112": 1}}}
+    toy.case["sectors"] = {"C": {"proxy": "towns"}}
+    np.testing.assert_allclose(toy.tonnes(), 8 * np.eye(3, 4), atol=1e-6)
