@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-import pyarrow
 
 from cadastre.case.base import named_files
 from cadastre.case.load import CaseFile, CaseLike, open_case
@@ -14,6 +13,7 @@ from cadastre.core.kernels import sharing_threads
 from cadastre.core.language import Text
 from cadastre.core.period import LOCAL, Period
 from cadastre.core.run_log import RunLog
+from cadastre.core.system import release_memory
 from cadastre.diagnostics.plausibility import check_plausibility
 from cadastre.pipeline.natural import natural_sources_of, note_double_counting
 from cadastre.pipeline.prepared import prepare
@@ -110,5 +110,5 @@ def _build(file: CaseFile, case: Case, progress: Progress, keep: bool) -> list[E
         note_double_counting(emissions)
     assert proxies is not None
     nests = [with_years(case, nest, proxies, grids) for nest in nests]
-    pyarrow.default_memory_pool().release_unused()  # what reading the tables took
+    release_memory()
     return nests

@@ -19,6 +19,7 @@ from cadastre.core.grid import Grid
 from cadastre.core.inventory import Inventory
 from cadastre.core.kernels import ahead
 from cadastre.core.run_log import RunLog, files_of
+from cadastre.core.system import release_memory
 from cadastre.pipeline import stored
 from cadastre.pipeline.inventories import gather_inventories, grid_around_inventories
 from cadastre.reference.tables import Tables
@@ -29,7 +30,6 @@ from cadastre.space.grid_overlay import GridOverlay
 from cadastre.space.grids import stated_grids
 from cadastre.space.proxies import Proxies
 
-_AHEAD_CELLS = 100_000
 # Smaller files take no time. A larger one would still be read long after a wrong case was refused.
 _AHEAD_BYTES = range(5_000_000, 500_000_000)
 # Smaller inputs are read about as fast as the cache.
@@ -72,6 +72,7 @@ def prepare(case: Case, problems: Problems, progress: Callable[[str], None], kee
     if cached and isinstance(found := stored.load(key), Prepared):
         return found
     prepared = _prepare(case, problems, progress, keep)
+    release_memory()
     if cached and keep and not problems.messages:
         _warm_up(prepared.run_log, [], [nest.grid for nest in prepared.nests])
         checksums = prepared.run_log.checksums()
@@ -103,7 +104,7 @@ def _states(files: Sequence[Path]) -> list[tuple[int, int]]:
 
 def _warm_up(run_log: RunLog, inputs: Sequence[Path], grids: Sequence[Grid]) -> None:
     """Compute cell areas and checksums early. Both are cached, so later steps find them ready."""
-    for grid in (grid for grid in grids if grid.size > _AHEAD_CELLS):
+    for grid in grids:
         _ = grid.cell_area_m2, grid.lonlat
     for path in (path for path in inputs if path.stat().st_size in _AHEAD_BYTES):
         run_log.checksum(path)
@@ -131,6 +132,7 @@ def _prepare(case: Case, problems: Problems, progress: Callable[[str], None], ke
         Nest(grid, RunLog(run_log) if len(grids or ()) > 1 else run_log) for grid in grids or ()
     ]
     for nest in prepared.nests if not problems.messages else ():
+        release_memory()
         progress(f"Spreading over {nest.grid.nx} × {nest.grid.ny} cells")
         with suppress(InputError):  # placing meets it again, and goes on to find the others
             _divide(case, prepared, nest, keep)

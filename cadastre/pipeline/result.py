@@ -11,8 +11,9 @@ from cadastre.case.netcdf import NetcdfOutput
 from cadastre.core.arrays import Hours, Singles
 from cadastre.core.buffers import reusing_memory
 from cadastre.core.errors import InputError, listing
-from cadastre.core.kernels import NETCDF_LOCK
+from cadastre.core.kernels import NETCDF_LOCK, sharing_threads
 from cadastre.core.period import split_days
+from cadastre.core.startup import loading
 from cadastre.sources.emissions import Emissions
 from cadastre.writers import accounts, cf
 from cadastre.writers.netcdf import HourlyFields
@@ -40,6 +41,16 @@ class _Days:
             ]
         return np.concatenate(blocks, axis=hourly.dimensions.index("time"))
 
+    def compute_all(self, hours: Hours) -> dict[str, Singles]:
+        arrays = {}
+        with sharing_threads():
+            for name in self.hourly.fields:
+                arrays[name] = self.compute_day(name, hours)
+                # Unlike species, pollutants share no map, so the next one can take this one's memory.
+                for source in () if self.hourly.output.mechanism else self.hourly.emissions.annual:
+                    source.map_cache.clear()
+        return arrays
+
 
 class Cadastre:
     """The emissions of one case on one grid. Get one from `cadastre.build` or `cadastre.run`.
@@ -60,11 +71,14 @@ class Cadastre:
         return f"<Cadastre {context.title!r}: {size}; {listing(self._emissions.pollutants)}>"
 
     def _dataset(self, subject: str, fields: dict[str, Any], axes: dict[str, Any]) -> "xr.Dataset":
-        import xarray as xr
+        with loading():
+            import xarray as xr
 
         context = self._emissions.context
         dataset = xr.Dataset(
-            fields, {**cf.grid_variables(context.grid), **axes}, cf.provenance(context, subject)
+            _variables(fields),
+            _variables({**cf.grid_variables(context.grid), **axes}),
+            cf.provenance(context, subject),
         )
         for variable in dataset.variables.values():
             variable.attrs.pop("coordinates", None)  # xarray writes this one itself
@@ -140,11 +154,7 @@ class Cadastre:
             raise InputError(f"`hours` must be from 1 to the period's {context.period.length_h}.")
         hourly, stamps = HourlyFields(self._emissions, output), context.period.hours[:hours]
         days = _Days(hourly, self._inputs)
-        arrays = (
-            _lazily(days, stamps)
-            if lazy
-            else {name: days.compute_day(name, stamps) for name in hourly.fields}
-        )
+        arrays = _lazily(days, stamps) if lazy else days.compute_all(stamps)
         fields = {
             name: (hourly.dimensions, arrays[name], field.attributes) for name, field in hourly.fields.items()
         }
@@ -242,6 +252,20 @@ class Cadastre:
         >>> result.notes().query("kind == 'warning'")
         """
         return accounts.notes_table(self._emissions)
+
+
+def _variables(given: dict[str, Any]) -> dict[str, "xr.Variable"]:
+    """From labels, or (dimensions, values, attributes). Left to itself, xarray would load Dask to look at them."""
+    import xarray as xr
+
+    found: dict[str, xr.Variable] = {}
+    for name, one in given.items():
+        dimensions, values, attributes = one if isinstance(one, tuple) else ((name,), np.asarray(one), {})
+        if dimensions == (name,) and values.dtype.kind != "U":
+            found[name] = xr.IndexVariable(name, pd.Index(values), attributes)
+        else:
+            found[name] = xr.Variable(dimensions, values, attributes, fastpath=True)
+    return found
 
 
 def _lazily(days: _Days, stamps: Hours) -> dict[str, Any]:

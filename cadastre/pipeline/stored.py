@@ -30,6 +30,7 @@ from cadastre.core.shipped import FOLDERS, ROOT
 
 _LIBRARIES = ("numpy", "pandas", "pyarrow", "scipy", "shapely", "pyproj", "geopandas", "pydantic")
 _ALIGNMENT = 64
+_AS_COORDINATES = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
 # Windows has no such number, and there the cache folder is the user's own.
 _USER = os.getuid() if hasattr(os, "getuid") else None
 
@@ -77,21 +78,39 @@ class _Pickler(pickle.Pickler):
             return _shape_array, (len(self._arrays) - 1,)
         return NotImplemented
 
-    def shapes(self) -> bytes:
+    def shapes(self, buffers: list[pickle.PickleBuffer]) -> bytes:
         """Each distinct shape once, and which of them each array holds."""
         every = np.concatenate([np.empty(0, dtype=object), *self._arrays])
         _, first, which = np.unique(
             np.fromiter(map(id, every), np.int64), return_index=True, return_inverse=True
         )
         ends = np.cumsum([len(array) for array in self._arrays], dtype=int)
-        return pickle.dumps((shapely.to_wkb(every[first]), np.split(which, ends)))
+        return pickle.dumps(
+            (_encoded(every[first]), np.split(which, ends)), 5, buffer_callback=buffers.append
+        )
+
+
+def _encoded(shapes: Array) -> tuple[Array, list[tuple[Array, Any]]]:
+    """Plain polygons as arrays of coordinates, which load several times as fast as the WKB of the others."""
+    kind = np.where(shapely.is_empty(shapes) | shapely.has_z(shapes), -1, shapely.get_type_id(shapes))
+    groups = [rows for one in _AS_COORDINATES if len(rows := np.flatnonzero(kind == one))]
+    others = np.where(np.isin(kind, _AS_COORDINATES), np.array(None), shapes)
+    return shapely.to_wkb(others), [(rows, shapely.to_ragged_array(shapes[rows])) for rows in groups]
+
+
+def _decoded(others: Array, groups: list[tuple[Array, Any]]) -> Array:
+    shapes: Array = shapely.from_wkb(others)
+    for rows, coordinates in groups:
+        shapes[rows] = shapely.from_ragged_array(*coordinates)
+    return shapes
 
 
 class _Unpickler(pickle.Unpickler):
     def __init__(self, shapes: memoryview, body: memoryview, *buffers: memoryview) -> None:
-        super().__init__(io.BytesIO(body), buffers=buffers)
-        encoded, self._indices = pickle.loads(shapes)
-        self._shapes = shapely.from_wkb(encoded)
+        left = iter(buffers)
+        encoded, self._indices = pickle.loads(shapes, buffers=left)
+        self._shapes = _decoded(*encoded)
+        super().__init__(io.BytesIO(body), buffers=left)
 
     def find_class(self, module: str, name: str) -> Any:
         if (module, name) == (__name__, _shape_array.__name__):
@@ -109,11 +128,9 @@ def store(key: str, value: object, checksums: Mapping[Path, str]) -> None:
         pickler.dump(value)
     except (pickle.PicklingError, TypeError, AttributeError):  # such as an open file
         return
-    parts = [
-        memoryview(pickler.shapes()),
-        body.getbuffer(),
-        *(one.raw() for one in buffers),
-    ]
+    of_shapes = list[pickle.PickleBuffer]()
+    shapes = memoryview(pickler.shapes(of_shapes))
+    parts = [shapes, body.getbuffer(), *(one.raw() for one in (*of_shapes, *buffers))]
     header = {
         "name": path.name,
         "inputs": {str(file): checksum for file, checksum in checksums.items()},

@@ -2,12 +2,13 @@
 
 import os
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from shapely import box
+from shapely import MultiPolygon, box, from_wkt, to_wkb
 
-from cadastre.pipeline import prepared
+from cadastre.pipeline import prepared, stored
 from tests.toy import Toy
 
 
@@ -72,3 +73,13 @@ def test_a_doubtful_file_is_passed_over(toy, harm):
     path.chmod(0o666 if harm == "open to others" else 0o600)
     assert toy.tonnes().sum() == pytest.approx(30)
     assert toy.reads == 2
+
+
+def test_every_kind_of_shape_comes_back_the_same(toy):
+    ring = box(0, 0, 9, 9).difference(box(1, 1, 2, 2))
+    texts = ["POLYGON EMPTY", "LINESTRING (0 0, 1 1)", "POLYGON Z ((0 0 1, 1 0 1, 1 1 2, 0 0 1))", None]
+    shapes = [ring, MultiPolygon([ring]), MultiPolygon([box(-2, 0, -1, 1), ring]), *from_wkt(texts), ring]
+    stored.store("key", {"shapes": np.array(shapes), "numbers": np.arange(3)}, {})
+    found = stored.load("key")
+    assert list(to_wkb(found["shapes"])) == list(to_wkb(shapes))
+    assert found["numbers"].tolist() == [0, 1, 2]
