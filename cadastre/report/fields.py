@@ -81,7 +81,7 @@ class Fields:
             sector.filmed |= stream.origin != "inventory"
         self._sort_by_profile(groups)
         self._filmed = {sector: pollutant for (pollutant, _), sector in self.sectors.items() if sector.filmed}
-        self._spare_for_maps = spare_bytes * 5 // 6 if self._filmed else spare_bytes
+        self._spare_for_maps = spare_bytes * 7 // 8 if self._filmed else spare_bytes
         self._store_maps_within_budget()
         self._store_films_within_budget()
         self.scales = {key: fit_scale(total) for key, total in self._sums.items()}

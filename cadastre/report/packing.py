@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from cadastre.core.arrays import Array
+from cadastre.core.kernels import each_in_threads
 from cadastre.plotting.view import View
 
 # Values this far below a raster's largest are raised to it, so that nothing but zero is shown as zero.
@@ -52,9 +53,9 @@ def pack_lines(
     return {**packed, "quantum": tolerance / 2}
 
 
-def _packed(codes: Array, lag: int) -> dict[str, Any]:
+def _packed(codes: Array, lag: int, base: int | None) -> dict[str, Any]:
     """Each code as its change from the one `lag` before: its western neighbour, or itself a frame earlier."""
-    return {"data": pack(np.concatenate([codes[:lag], codes[lag:] - codes[:-lag]])), "lag": lag}
+    return {"data": pack(np.concatenate([codes[:lag], codes[lag:] - codes[:-lag]])), "lag": lag, "base": base}
 
 
 class Rasters:
@@ -81,12 +82,12 @@ class Rasters:
         steps = np.log(np.maximum(sizes / np.float32(floor), 1)) / np.float32(self.step)
         codes = (np.sign(values) * (np.rint(steps) + 1)).astype(np.int16)
         frames, codes = len(codes), codes.ravel()
-        item: dict[str, Any] = _packed(codes, lag=len(codes) // frames) | {"base": None}
+        ways: list[tuple[Array, int, int | None]] = [(codes, len(codes) // frames, None)]
         if family is not None:
             base, base_codes = self._bases.setdefault(family, (len(self.items), codes))
-            if base < len(self.items):
-                relative = _packed(codes - base_codes, lag=1) | {"base": base}
-                item = relative if len(str(relative["data"])) < len(item["data"]) else item
+            ways += [(codes - base_codes, 1, base)] if base < len(self.items) else []
+        items = each_in_threads(lambda way: _packed(*way), ways, len(ways))
+        item = min(items, key=lambda one: len(one["data"]))
         item |= {"floor": floor, "step": self.step}
         self.items.append(item)
         return len(self.items) - 1
