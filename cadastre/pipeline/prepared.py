@@ -18,7 +18,7 @@ from cadastre.core.errors import InputError, Problems
 from cadastre.core.grid import Grid
 from cadastre.core.inventory import Inventory
 from cadastre.core.kernels import ahead
-from cadastre.core.run_log import RunLog, files_of
+from cadastre.core.run_log import RunLog, files_of, sha256
 from cadastre.core.system import release_memory
 from cadastre.pipeline import stored
 from cadastre.pipeline.inventories import gather_inventories, grid_around_inventories
@@ -66,7 +66,7 @@ def prepare(case: Case, problems: Problems, progress: Callable[[str], None], kee
     """From the cache if the settings and the content of every input are the same. Without `keep`, it is only read."""
     case = _lasting_part(case)
     files = list(named_files(case))
-    key, before = repr((case, files)), _states(files)
+    key, before = repr((case, files, _side_cars(files))), _states(files)
     cached = cache_folder() is not None and sum(size for size, _ in before) >= _WORTH_KEEPING_BYTES
     progress("Reading the inventories")
     if cached and isinstance(found := stored.load(key), Prepared):
@@ -93,6 +93,15 @@ def _lasting_part(case: Case) -> Case:
     year = {"start": datetime(case.period.start.year, 1, 1), "hours": 1, "end": None}
     period = case.period.model_copy(update=year) if computes else None
     return case.model_copy(update=dict.fromkeys(_LATER) | {"scale": rules, "period": period})
+
+
+def _side_cars(files: Sequence[Path]) -> list[tuple[Path, str]]:
+    """Small files that change how a raster is read. A new one is among no earlier run's inputs."""
+    beside = [
+        path.with_name(path.name + suffix) for path in files for suffix in (".aux.xml", ".msk", ".vat.dbf")
+    ]
+    beside += [path.with_suffix(suffix) for path in files for suffix in (".tfw", ".wld", ".prj")]
+    return [(path, sha256(path)) for path in beside if path.is_file()]
 
 
 def _states(files: Sequence[Path]) -> list[tuple[int, int]]:

@@ -83,3 +83,13 @@ def test_every_kind_of_shape_comes_back_the_same(toy):
     found = stored.load("key")
     assert list(to_wkb(found["shapes"])) == list(to_wkb(shapes))
     assert found["numbers"].tolist() == [0, 1, 2]
+
+
+def test_a_new_side_car_of_a_raster_is_seen(toy):
+    toy.case["proxies"] = {"people": {"path": toy.raster("people.tif", [[1.0, 4, 1, 1]] * 3)}}
+    toy.case["sectors"] = {"F": {"proxy": "people"}}
+    assert_allclose(toy.tonnes().sum(axis=0), [2, 8, 10, 10], atol=1e-5)
+    (toy.folder / "people.tif.aux.xml").write_text(
+        '<PAMDataset><PAMRasterBand band="1"><NoDataValue>4</NoDataValue></PAMRasterBand></PAMDataset>'
+    )
+    assert_allclose(toy.tonnes().sum(axis=0), [10, 0, 10, 10], atol=1e-5)
