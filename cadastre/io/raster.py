@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pyproj import CRS
@@ -27,6 +28,8 @@ _TELLING_TAGS = re.compile(rb"<(SRS|GeoTransform|GeodataXform|NoDataValue|Scale|
 _GDAL_CACHE_MB = 64
 # Past this, a value is a fill that has lost its nodata tag, such as 1e20 or 3.4e38.
 _FILL_FROM = 1e19
+# Every proxy asks for the land cover again.
+_open_in_run = WeakKeyDictionary[RunLog, dict[object, list["Raster"]]]()
 
 
 class Window(NamedTuple):
@@ -120,7 +123,7 @@ class Raster:
 
     def _pixels(self, x: Array, y: Array) -> tuple[Array, Array]:
         a, b, c, d, e, f = (~self.transform)[:6]
-        return a * x + b * y + c, d * x + e * y + f
+        return (a * x + b * y + c, d * x + e * y + f) if b or d else (a * x + c, e * y + f)
 
 
 def _valid_range(tags: Mapping[str, str]) -> list[float] | None:
@@ -262,10 +265,12 @@ def open_rasters(
     """
     from rasterio.errors import NotGeoreferencedWarning
 
+    known, key = _open_in_run.setdefault(run_log, {}), (tuple(paths), crs, layer, tuple(usual))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
-        return [
+        known[key] = known.get(key) or [
             _open_tile(path, address, run_log, crs, layer, usual)
             for path in paths
             for address in _addresses(run_log.use(path)) or [str(path)]
         ]
+    return list(known[key])

@@ -176,19 +176,19 @@ def pixel_size_m(landcover: Landcover, run_log: RunLog) -> float | None:
 
 def weights_at(covers: Sequence[RasterCover], class_weights: Floats, x: Array, y: Array, crs: CRS) -> Floats:
     """The weight of the ground under each point, NaN where no cover has data."""
-    x, y = np.broadcast_arrays(x, y)
-    weights = np.full(x.size, np.nan)
+    weights = np.full(np.broadcast_shapes(x.shape, y.shape), np.nan)
     for cover in covers:
         by_row = np.full(256, np.nan)
         by_row[: len(cover.legend.mixes)] = cover.legend.mixes @ TO_CLASSES @ class_weights
         for tile in cover.tiles:
-            left = np.flatnonzero(np.isnan(weights))
-            column, row = tile.to_pixels(*project(x.ravel()[left], y.ravel()[left], crs, tile.crs))
+            # In one CRS, x and y may stay a row and a column, which is far less work.
+            moved = (x, y) if crs == tile.crs else project(*np.broadcast_arrays(x, y), crs, tile.crs)
+            column, row = np.broadcast_arrays(*tile.to_pixels(*moved))
             inside = (column >= 0) & (column < tile.width) & (row >= 0) & (row < tile.height)
+            inside &= np.isnan(weights)
             if inside.any():
                 column, row = column[inside].astype(np.int64), row[inside].astype(np.int64)
-                rows, _ = cover.read(
-                    tile, Window(column.min(), row.min(), np.ptp(column) + 1, np.ptp(row) + 1)
-                )
-                weights[left[inside]] = by_row[rows[row - row.min(), column - column.min()]]
-    return weights.reshape(x.shape)
+                window = Window(column.min(), row.min(), np.ptp(column) + 1, np.ptp(row) + 1)
+                rows, _ = cover.read(tile, window)
+                weights[inside] = by_row[rows[row - window.row_off, column - window.col_off]]
+    return weights

@@ -72,7 +72,7 @@ class Legend:
             empty = empty | (codes < 0) | (codes > 2**31 - 2)
             whole, lookup = np.clip(codes, 0, _MOST_VALUE).astype(np.int32), self._lookup
             if codes.dtype.kind == "f":
-                whole[codes % 1 != 0] = _MOST_VALUE
+                whole[whole != codes] = _MOST_VALUE
         rows: Array = lookup[whole]
         rows[empty] = BLANK
         if rows.size and rows.max() == _UNKNOWN:
