@@ -15,7 +15,8 @@ from cadastre.core.text import fold
 from cadastre.inventory.amounts import read_amounts
 from cadastre.inventory.batch import ALL_PLACES, NO_SITE, Batch
 from cadastre.inventory.frames import constant, from_codes, pruned, renamed
-from cadastre.inventory.layout import Layout, find_layout, header_weight
+from cadastre.inventory.headers import find_layout, header_weight
+from cadastre.inventory.layout import Layout
 from cadastre.inventory.official import Implied, recognise
 from cadastre.inventory.registers import activity_sectors, joined_sites, site_positions
 from cadastre.inventory.request import InventoryRequest
