@@ -19,6 +19,7 @@ from cadastre.core.units import (
     unit_doubts,
     with_basis,
 )
+from cadastre.core.units.molar_masses import mass_ratio
 from cadastre.core.units.vocabulary import word_size
 from cadastre.inventory.cells import Cells
 from cadastre.inventory.frames import each, first_filled, group_numbers, renamed, used
@@ -127,7 +128,29 @@ def units_of(cells: Cells, implied_unit: str, request: InventoryRequest) -> pd.C
     return renamed(stated, lambda unit: unit or key or implied_unit)
 
 
-def bases_of(cells: Cells, labels: pd.Categorical, request: InventoryRequest) -> pd.Categorical:
+def _holds_bases(cells: Cells, pollutants: pd.Categorical, request: InventoryRequest) -> bool:
+    """Registers also head with `basis` how an amount was found: M for measured, C for calculated."""
+    if "basis" not in cells.layout.roles or "basis" in request.section.columns:
+        return "basis" in cells.layout.roles
+    stated = cells.by_row("basis")
+    for letter in (text for text in used(stated) if len(text) == 1 and text.isalpha()):
+        # Hydrocarbons and particles are truly weighed as carbon, though that cannot be converted.
+        gases = {"NOx", "SO2", "NH3"} & set(used(pollutants[stated == letter]))
+        if not (basis := parse_basis(letter)) or not all(mass_ratio(gas, basis) for gas in gases):
+            text = Text(
+                "{file}: {column!r} holds codes such as {code!r}, not what masses are weighed as, and has no effect.",
+                file=cells.layout.table.name,
+                column=cells.layout.header("basis"),
+                code=letter,
+            )
+            request.note("warning", "qualifier-unknown", text)
+            return False
+    return True
+
+
+def bases_of(
+    cells: Cells, labels: pd.Categorical, pollutants: pd.Categorical, request: InventoryRequest
+) -> pd.Categorical:
     """What each amount is weighed as: by a column, by its pollutant's label, or by its header."""
     names, headers = request.names, cells.layout.table.headers
 
@@ -142,7 +165,7 @@ def bases_of(cells: Cells, labels: pd.Categorical, request: InventoryRequest) ->
         return basis or (remark if is_unknown and header in request.section.columns.values() else "")
 
     bases = first_filled(renamed(labels, names.basis), cells.by_measure(in_header))
-    bases = first_filled(cells.by_row("basis"), bases) if "basis" in cells.layout.roles else bases
+    bases = first_filled(cells.by_row("basis"), bases) if _holds_bases(cells, pollutants, request) else bases
     titled = (found[1] for title in cells.layout.table.titles for found in _TITLED_BASIS.finditer(title))
     if used(bases) == [""] and (basis := next(filter(None, map(parse_basis, titled)), None)) in (
         "N",

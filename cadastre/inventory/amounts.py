@@ -243,7 +243,8 @@ def read_amounts(
         header = table.headers[cells.measures[cells.measure[at]].column]
         return table.where(rows[at]) if "unit" in layout.roles else f"{table.label}, column {header!r}"
 
-    units, bases = units_of(cells, implied.unit, request), bases_of(cells, frame["label"].array, request)
+    units = units_of(cells, implied.unit, request)
+    bases = bases_of(cells, frame["label"].array, frame["pollutant"].array, request)
     frame["amount"] = values * kg_factors(
         units, bases, frame["pollutant"].array, where, request, steps is not None
     )

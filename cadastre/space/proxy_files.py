@@ -18,9 +18,9 @@ from cadastre.core.projection import LONLAT, metres_per_unit
 from cadastre.core.run_log import RunLog
 from cadastre.io.raster import Raster, Window, open_rasters
 from cadastre.io.table import read_columns
+from cadastre.io.table.files import TABLE_SUFFIXES
 from cadastre.io.vector import as_codes, find_column, has_shapes, parse_crs, read_layer
 
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet")
 _KINDS = (Text("points"), Text("lines"), Text("polygons"))
 # The largest value of each type, which no count reaches.
 _FILLS = (2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1)
@@ -46,6 +46,15 @@ def open_proxy_rasters(section: ProxySection, run_log: RunLog) -> list[Raster]:
             count=tiles[0].bands,
         )
         run_log.note("warning", "proxy-first-band", text)
+    # In a projection, all pixels are about as large, so densities share a zone as totals do.
+    is_density = _DENSITY.search(f"{path.name} {tiles[0].title}")
+    if is_density and tiles[0].crs.is_geographic and not _PER_AREA.search(tiles[0].unit.lower()):
+        text = Text(
+            "{file} is named as a density but states no unit per area, so it was read as totals per pixel, which "
+            "favours high latitudes. Give its band a unit such as persons/km2.",
+            file=path.name,
+        )
+        run_log.note("warning", "proxy-density-as-totals", text)
     return tiles
 
 
@@ -152,7 +161,7 @@ def _comparable(features: gpd.GeoDataFrame, section: ProxySection, run_log: RunL
 
 def _read_features(section: ProxySection, run_log: RunLog, within: tuple[Array, CRS]) -> gpd.GeoDataFrame:
     assert section.path is not None
-    if section.path[0].suffix.lower() in _TABLES and not has_shapes(section.path[0]):
+    if section.path[0].suffix.lower() in TABLE_SUFFIXES and not has_shapes(section.path[0]):
         tables = [_table_points(path, section, run_log) for path in section.path]
         return pd.concat([table.to_crs(tables[0].crs) for table in tables], ignore_index=True)
     features = read_layer(

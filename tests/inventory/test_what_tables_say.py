@@ -329,3 +329,16 @@ def test_a_setting_may_name_a_pcaet_sector():
     ]
     assert all(sectors.covers(farms, code) for code in ("K", "L", "10", "0806"))
     assert sectors.most_specific("0202", {"C", homes}) == homes and sectors.code_of("Routier") == "07"
+
+
+@pytest.mark.parametrize("rows", ["FR,B,CO2,12,t,C\nBE,B,CO2,5,t,M\n", "FR,B,NOx,12,t,S\nBE,B,NOx,5,t,S\n"])
+def test_measured_and_calculated_are_not_what_a_mass_is_weighed_as(folder, rows):
+    read = folder.read("zone,sector,pollutant,value,unit,basis\n" + rows)
+    assert read.kg("zone") == {"FR": 12_000, "BE": 5000}
+    assert "'basis' holds codes" in read.notes
+
+
+def test_a_remark_of_two_lines_is_one_cell(folder):
+    read = folder.read('zone,sector,NOx (t),note\nFR,F,12,"cars, vans, buses, 2019\nrevised"\nBE,C,1,\n')
+    assert read.kg("zone") == {"FR": 12_000, "BE": 1000}
+    assert "read as one cell" in read.notes

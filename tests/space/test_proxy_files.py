@@ -160,3 +160,10 @@ def test_a_file_that_is_not_what_it_is_used_as_is_warned_of(tmp_path):
         "towns": {"path": towns, "weight": "densite"},
     }
     assert {"proxy-is-landcover", "proxy-density-as-total"} <= set(toy.build().notes()["code"])
+
+
+def test_a_density_in_degrees_that_states_no_unit_draws_a_warning(toy):
+    placing = {"crs": "EPSG:4326", "transform": Affine(1, 0, 0, 0, -1, 46)}
+    for name, warned in (("population_density.tif", True), ("population_count.tif", False)):
+        toy.case["proxies"] = {"own": {"path": toy.raster(name, np.ones((3, 3), "f4"), **placing)}}
+        assert ("named as a density" in toy.notes()) == warned

@@ -66,25 +66,42 @@ def _parse(body: Any, separator: str, width: int, quoted: bool, on_ragged: Any =
     )
 
 
-def _refuse_swallowed_rows(cells: list[str], separator: str, width: int, where: str) -> None:
+def _may_hold_rows(cell: str, separator: str, width: int) -> bool:
     """A quote that is not closed runs on to the next one. A true cell of several lines has few separators."""
-    for cell in cells:
-        breaks = sum(map(bool, cell.splitlines())) - 1
-        has_number = any(is_number(part.strip()) for part in re.split(rf"[\r\n{re.escape(separator)}]", cell))
-        if breaks > 0 and has_number and cell.count(separator) >= max(1, breaks * (width - 1) * 0.8):
-            raise InputError(
-                f"{where}: the quote before {cell[:20]!r} is not closed, and swallows the next "
-                f"{'row' if breaks == 1 else f'{breaks} rows'}. Remove it, or close it."
-            )
+    breaks = sum(map(bool, cell.splitlines())) - 1
+    has_number = any(is_number(part.strip()) for part in re.split(rf"[\r\n{re.escape(separator)}]", cell))
+    return breaks > 0 and has_number and cell.count(separator) >= max(1, breaks * (width - 1) * 0.8)
 
 
-def _check_quotes(parsed: pa.Table, separator: str, label: str, first_row: int) -> None:
-    for cells in (cells for cells in parsed.columns if holds(cells, "\n") or holds(cells, "\r")):
+def _swallowed_rows(cell: str, where: str) -> InputError:
+    breaks = sum(map(bool, cell.splitlines())) - 1
+    return InputError(
+        f"{where}: the quote before {cell[:20]!r} is not closed, and swallows the next "
+        f"{'row' if breaks == 1 else f'{breaks} rows'}. Remove it, or close it."
+    )
+
+
+def _check_quotes(parsed: pa.Table, separator: str, label: str, first_row: int, run_log: RunLog) -> None:
+    width, doubtful = parsed.num_columns, []
+    for column, cells in enumerate(parsed.columns):
+        if not (holds(cells, "\n") or holds(cells, "\r")):
+            continue
         suspect = pc.and_(pc.match_substring_regex(cells, r"[\r\n]"), pc.match_substring(cells, separator))
-        for row in np.flatnonzero(np.asarray(suspect)):
-            _refuse_swallowed_rows(
-                [cells[int(row)].as_py()], separator, parsed.num_columns, f"{label}, row {first_row + row}"
-            )
+        for row in np.flatnonzero(np.asarray(suspect)).tolist():
+            if _may_hold_rows(cell := cells[row].as_py(), separator, width):
+                # Swallowed rows begin with the rest of this one, and end with the cells before this column.
+                first, *_, last = (line.count(separator) for line in cell.splitlines())
+                if first <= width - 1 - column and (last == column or cell.endswith(("\n", "\r"))):
+                    raise _swallowed_rows(cell, f"{label}, row {first_row + row}")
+                doubtful.append(first_row + row)
+    if doubtful:
+        text = Text(
+            "{file}: a quoted cell runs over several lines and looks like rows ({rows:5}). It was read as one "
+            "cell. If its quote is not closed, close it.",
+            file=PurePath(label).name,
+            rows=doubtful,
+        )
+        run_log.note("warning", "cell-like-rows", text)
 
 
 def _head_lines(data: bytes, label: str) -> list[bytes]:
@@ -112,7 +129,8 @@ def _parse_ragged(
     rows, short = [], []
     for position, text in texts.items():
         row = next(csv.reader(io.StringIO(text, newline=""), delimiter=separator))
-        _refuse_swallowed_rows(row, separator, width, f"{label}, row {first_row + position}")
+        if swallowing := [cell for cell in row if _may_hold_rows(cell, separator, width)]:
+            raise _swallowed_rows(swallowing[0], f"{label}, row {first_row + position}")
         if text.startswith("#") and any(cell.strip() for cell in row[width:]):
             row = [text]
         elif any(cell.strip() for cell in row[width:]):
@@ -181,7 +199,7 @@ def read_delimited(data: bytes, label: str, knows: Knows, run_log: RunLog) -> tu
             f"{label}, row {first_row + len(parsed) - 1}: the quote before {last[:20]!r} is not closed."
         )
     if quoted:
-        _check_quotes(parsed, separator, label, first_row)
+        _check_quotes(parsed, separator, label, first_row, run_log)
     titles = [separator.join(row).strip() for row in rows[separator][: header.position]]
     row_numbers = np.arange(len(parsed)) + first_row
     return Table(

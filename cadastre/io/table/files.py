@@ -24,7 +24,9 @@ from cadastre.io.table.headers import Knows, tidy
 from cadastre.io.table.table import Table
 
 MAX_BYTES = 2_000_000_000
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
+# Alone, these may be MapInfo's.
+_ZIPPED = (*TABLE_SUFFIXES, ".tab", ".dat")
 # By name, a workbook's sheets or an archive's files. Each gives its table and its count of known headers.
 Parts = dict[str, Callable[[], tuple[Table, int]]]
 
@@ -76,7 +78,7 @@ def _members(archive: zipfile.ZipFile, label: str, knows: Knows, run_log: RunLog
     parts: Parts = {}
     for name in archive.namelist():
         member = PurePosixPath(name)
-        if member.suffix.lower() in _TABLE_SUFFIXES and not member.name.startswith((".", "~$")):
+        if member.suffix.lower() in _ZIPPED and not member.name.startswith((".", "~$")):
             inner = _parts(archive.read(name), f"{label}, {name}", knows, run_log)
             parts |= {f"{name}/{sheet}" if len(inner) > 1 else name: part for sheet, part in inner.items()}
     return parts
