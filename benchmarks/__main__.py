@@ -26,6 +26,9 @@ def main() -> None:
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| Work | Measured | Target | Met |\n| --- | --- | --- | --- |")
     missed = False
+    os.environ.pop(
+        "PYTHONDONTWRITEBYTECODE", None
+    )  # an installed program does not compile itself at each start
     for name in arguments.names or names:
         with tempfile.TemporaryDirectory(prefix="cadastre-benchmark-") as scratch:
             os.environ["CADASTRE_CACHE"] = str(Path(scratch) / "cache")

@@ -11,6 +11,7 @@ import shapely
 from pyarrow import csv
 
 from benchmarks.harness import Figure, Usage, whole_process
+from benchmarks.release import beside_release
 from cadastre.core.pollutants import STANDARD
 
 ACTIVITIES = 100
@@ -77,7 +78,7 @@ def measure(scratch: Path, quick: bool) -> list[Figure]:
     small_case, small_kg = _write_case(scratch / "quarter", communes // 4)
     whole, quarter = _checked(COMPUTE, case, total_kg), _checked(COMPUTE, small_case, small_kg)
     baseline = _checked(BASELINE, small_case.parent, small_kg)
-    command = whole_process([sys.executable, "-m", "cadastre", "inventory", case, "--out", scratch / "out"])
+    command = beside_release(scratch, ["inventory", case, "--out"], 2)
     size = f"{communes:,} communes × {ACTIVITIES} activities × 10 pollutants"
     time_growth, memory_growth = whole.seconds / quarter.seconds, whole.peak_mb / quarter.peak_mb
 
@@ -87,7 +88,8 @@ def measure(scratch: Path, quick: bool) -> list[Figure]:
 
     return [
         against_target(f"Inventory of {size}, from its files", whole),
-        against_target(f"The same by `cadastre inventory`, writing {communes * 1100:,} rows", command),
+        against_target(f"The same by `cadastre inventory`, writing {communes * 1100:,} rows", command.ours),
+        command.figure("The same, beside the release"),
         Figure(
             "Growth for four times the communes",
             f"time × {time_growth:.1f}, memory × {memory_growth:.1f}",

@@ -1,25 +1,33 @@
 """The commands that people wait for."""
 
+import sys
 from pathlib import Path
 
-from benchmarks.harness import CADASTRE, SHARED, Figure, release_command, whole_process
+from benchmarks.harness import CADASTRE, SHARED, Figure, whole_process
+from benchmarks.release import beside_release
 from tests.toy import Toy
 
+_LIBRARIES = """
+import gc
+gc.disable()
+import geopandas, h5py, netCDF4, pydantic, pyogrio, scipy.sparse, typer
+gc.freeze()
+"""
 
-def _smallest_case(scratch: Path) -> Figure:
+
+def _smallest_case(scratch: Path, rounds: int) -> list[Figure]:
     """Nearly all of it is start-up."""
     rows = [("W", "F", "NOx", 10), ("E", "F", "NOx", 20), ("E", "C", "PM25", 5)]
     toy = Toy(scratch / "small", rows)
     toy.case["grid"]["bounds"][3] += 1000
-    sides = {"ours": (CADASTRE, {}), "release": release_command(scratch)}
-    seconds: dict[str, list[float]] = {name: [] for name in sides}
-    for _ in range(6):  # the first of each compiles the kernels
-        for name, (command, environment) in sides.items():
-            run = [*command, "run", toy.write(), "--out", scratch / f"small-{name}"]
-            seconds[name].append(whole_process(run, {**environment, "CADASTRE_CACHE": "off"}).seconds)
-    ours, release = (min(seconds[name]) for name in sides)
-    measured = f"{ours / release:.2f} of the release's time ({ours:.2f} s against {release:.2f} s)"
-    return Figure("Three rows on 16 cells, whole process, no cache", measured, "0.6", ours <= 0.6 * release)
+    pair = beside_release(scratch, ["run", toy.write(), "--out"], rounds)
+    libraries_s = min(whole_process([sys.executable, "-c", _LIBRARIES]).seconds for _ in range(rounds))
+    return [
+        pair.figure("Three rows on 16 cells, whole process", 0.6),
+        Figure(
+            "Importing the libraries alone", f"{libraries_s / pair.release.seconds:.2f} of the release's time"
+        ),
+    ]
 
 
 def measure(scratch: Path, quick: bool) -> list[Figure]:
@@ -40,9 +48,12 @@ def measure(scratch: Path, quick: bool) -> list[Figure]:
             loaded > 0 == compiled,
         ),
     ]
-    figures.append(_smallest_case(scratch))
+    # The first round of each compiles the release's kernels.
+    rounds = 1 if quick else 6
+    figures.append(beside_release(scratch, ["demo"], rounds).figure("The demo, empty cache"))
+    figures += _smallest_case(scratch, 3 * rounds)
     if (case := SHARED / "cases/lot.toml").exists():
-        run = [*CADASTRE, "run", case, "--out", scratch / "lot"]
-        lot_s = min(whole_process(run, {"CADASTRE_CACHE": "off"}).seconds for _ in range(2))
-        figures.append(Figure("The Lot, on real data, empty cache", f"{lot_s:.1f} s", "10 s", lot_s <= 10))
+        lot = beside_release(scratch, ["run", case, "--out"], rounds)
+        lot_s, work = lot.ours.seconds, "The Lot, on real data, empty cache"
+        figures += [Figure(work, f"{lot_s:.1f} s", "10 s", lot_s <= 10), lot.figure(work)]
     return figures

@@ -14,6 +14,7 @@ from rasterio.features import rasterize
 
 from benchmarks.country import CORNER_M, NETCDF, VEGETATION, Country
 from benchmarks.harness import CADASTRE, Figure, best_seconds, whole_process
+from benchmarks.release import beside_release
 from cadastre.case.netcdf import NetcdfOutput
 from cadastre.pipeline.build import build_emissions
 from cadastre.pipeline.workers import write_files
@@ -30,15 +31,15 @@ def _first_hour_s(case: Path) -> float:
 
 def _annual_maps(country: Country) -> list[Figure]:
     out, (width_km, height_km) = country.folder / "out", country.size_km
-    cold = whole_process([*CADASTRE, "run", country.case("annual", 24), "--out", out])
-    shutil.rmtree(out)
+    pair = beside_release(country.folder.parent, ["run", country.case("annual", 24), "--out"], 2)
+    cold = pair.ours
     numbered = list(zip(country.zones.geometry, range(1, len(country.zones) + 1), strict=True))
     pixels = Affine(100, 0, CORNER_M[0], 0, 100, CORNER_M[1])
     gdal_s = best_seconds(
         lambda: rasterize(numbered, (10 * height_km, 10 * width_km), transform=pixels, dtype="int32"), 2
     )
     other = country.case("other", 1, NETCDF + 'scale = [{ factor = 0.7, sector = "07" }]', start="2022-01-10")
-    warm_s = min(_first_hour_s(other) for _ in range(3))
+    warm_s = min(_first_hour_s(other) for _ in range(6))  # the first fills the cache
     command_s = whole_process([*CADASTRE, "run", other, "--out", out]).seconds
     shutil.rmtree(out)
     return [
@@ -49,6 +50,7 @@ def _annual_maps(country: Country) -> list[Figure]:
             "45 s, 2 GB",
             cold.seconds <= 45 and cold.peak_mb <= 2000,
         ),
+        pair.figure("The same, beside the release"),
         Figure(
             "The same, against GDAL's rasterizing of the zones",
             f"{cold.seconds / gdal_s:.1f} times its {gdal_s:.1f} s",
@@ -132,8 +134,6 @@ def _hourly_files(country: Country) -> list[Figure]:
 
 def measure(scratch: Path, quick: bool) -> list[Figure]:
     small = Country(scratch / "small", (60, 50), 80)
-    whole_process(
-        [*CADASTRE, "run", small.case("compile", 2, VEGETATION + NETCDF), "--out", scratch / "compiled"]
-    )
+    beside_release(scratch, ["run", small.case("compile", 2, VEGETATION + NETCDF), "--out"], 1)
     country = small if quick else Country(scratch / "france", (1160, 1080), 35_000)
     return [*_annual_maps(country), *_hourly_files(country)]

@@ -7,7 +7,8 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from benchmarks.harness import CADASTRE, Figure, Usage, release_command, whole_process
+from benchmarks.harness import CADASTRE, Figure, Usage, whole_process
+from benchmarks.release import release_command
 from cadastre.demo.region import smooth_noise
 from cadastre.pipeline.build import build_emissions
 

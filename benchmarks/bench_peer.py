@@ -16,7 +16,8 @@ import pandas as pd
 import xarray as xr
 
 from benchmarks.country import CORNER_M, CRS, INVENTORY, synthetic_zones, write_inventory
-from benchmarks.harness import CADASTRE, SHARED, Figure, Usage, release_command, whole_process
+from benchmarks.harness import CADASTRE, SHARED, Figure, Usage, whole_process
+from benchmarks.release import release_command
 
 _DEPARTMENTS = ("09", "11", "12", "30", "31", "32", "34", "46", "48", "65", "66", "81", "82")
 
@@ -75,7 +76,7 @@ def measure(scratch: Path, quick: bool) -> list[Figure]:
     """)
     release, turns = release_command(scratch), []
     # In turns, so that all three meet the same noise. The best of each leaves out the compiling of kernels.
-    for _ in range(1 if quick else 4):
+    for _ in range(1 if quick else 6):
         usage, written = _run(CADASTRE, {}, scratch, "ours")
         turns.append((usage, _run(*release, scratch, "first")[0], _plain_write_s(scratch / "plain", written)))
     ours, first, plain_s = map(min, zip(*turns, strict=True))

@@ -16,6 +16,7 @@ import xarray as xr
 from affine import Affine
 
 from benchmarks.harness import Figure, best_seconds
+from benchmarks.release import beside_release
 from cadastre.pipeline.build import build_emissions
 from cadastre.pipeline.outputs import plan_output
 
@@ -106,4 +107,8 @@ def _figures(folder: Path, nx: int, ny: int, zones: int, most_seconds: float | N
 
 def measure(scratch: Path, quick: bool) -> list[Figure]:
     region = _figures(scratch / "region", 425, 306, 4485, 15)
-    return region if quick else region + _figures(scratch / "country", 1100, 1050, 35_000, None)
+    if quick:
+        return region
+    pair = beside_release(scratch, ["run", scratch / "region/case.toml", "--out"], 3)
+    region.append(pair.figure("That region's whole run, with its report and 3 days of NetCDF"))
+    return region + _figures(scratch / "country", 1100, 1050, 35_000, None)

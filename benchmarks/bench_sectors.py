@@ -1,11 +1,11 @@
 """An inventory of 400 sectors with its report and tables, beside the first release."""
 
-import shutil
 from itertools import product
 from pathlib import Path
 
 from benchmarks.country import Country, write_inventory
-from benchmarks.harness import CADASTRE, Figure, release_command, whole_process
+from benchmarks.harness import Figure
+from benchmarks.release import beside_release
 
 OUTPUTS = 'output = [{ format = "netcdf" }, { format = "report" }, { format = "tables" }]\n'
 
@@ -22,21 +22,10 @@ def many_sectors(folder: Path, size_km: tuple[int, int], zones: int, sectors: in
 
 
 def measure(scratch: Path, quick: bool) -> list[Figure]:
-    cases = [many_sectors(scratch / "small", (40, 30), 20, 20)]  # which compiles the kernels of both
-    cases += [] if quick else [many_sectors(scratch / "region", (100, 95), 300, 400)]
-    seconds = []
-    for (command, environment), case in product([(CADASTRE, {}), release_command(scratch)], cases):
-        usage = whole_process(
-            [*command, "run", case, "--out", scratch / "out"], {**environment, "CADASTRE_CACHE": "off"}
+    small = many_sectors(scratch / "small", (40, 30), 20, 20)
+    pair = beside_release(scratch, ["run", small, "--out"], 1)  # which compiles the kernels of both
+    if not quick:
+        pair = beside_release(
+            scratch, ["run", many_sectors(scratch / "region", (100, 95), 300, 400), "--out"], 1
         )
-        seconds += [usage.seconds] * (case == cases[-1])
-        shutil.rmtree(scratch / "out")
-    now_s, before_s = seconds
-    return [
-        Figure(
-            "400 sectors and 7 pollutants in 300 zones, with report and tables",
-            f"{now_s / before_s:.2f} of the first release's time ({now_s:.1f} s against {before_s:.1f} s)",
-            "0.25",
-            now_s / before_s <= 0.25,
-        )
-    ]
+    return [pair.figure("400 sectors and 7 pollutants in 300 zones, with report and tables", 0.25)]

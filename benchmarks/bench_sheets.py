@@ -1,10 +1,5 @@
-"""Sheets for a country's worth of territories, and a report and tables of 400 sectors beside the first release.
+"""Sheets for a country's worth of territories, from synthetic inputs."""
 
-All inputs are synthetic.
-"""
-
-import resource
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import geopandas as gpd
@@ -12,24 +7,22 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from benchmarks.harness import CADASTRE, Figure, release_command, whole_process
+from benchmarks.harness import CADASTRE, Figure, whole_process
 
 WEST, SOUTH = 150_000, 6_100_000
 POLLUTANTS = ["NOx", "SO2", "CO", "NH3", "NMVOC", "PM10", "PM25"]
 CASE = """
-grid = {{ crs = "EPSG:2154", resolution = 1000 }}
-period = {{ start = 2021-06-11, hours = 24, timezone = "Europe/Paris" }}
+grid = { crs = "EPSG:2154", resolution = 1000 }
+period = { start = 2021-06-11, hours = 24, timezone = "Europe/Paris" }
 [[inventory]]
 name = "synthetic"
 path = "inventory.csv"
 year = 2019
-zones = {{ path = "zones.gpkg", id = "code" }}
+zones = { path = "zones.gpkg", id = "code" }
 [[output]]
-territories = {{ path = "zones.gpkg", id = "code" }}
+territories = { path = "zones.gpkg", id = "code" }
 population = "people"
-{outputs}
-"""
-SHEETS = """format = "sheets"
+format = "sheets"
 language = "fr"
 sectors = "PCAET"
 years = [2014, 2015, 2016, 2017, 2018, 2019]
@@ -37,9 +30,7 @@ targets = "PREPA"
 """
 
 
-def write_case(
-    folder: Path, side_km: int, zones: int, sectors: list[str], years: range, outputs: str
-) -> Path:
+def _write_case(folder: Path, side_km: int, zones: int, sectors: list[str], years: range) -> Path:
     folder.mkdir()
     random = np.random.default_rng(0)
     frame = shapely.box(WEST, SOUTH, WEST + 1000 * side_km, SOUTH + 1000 * side_km)
@@ -56,53 +47,19 @@ def write_case(
     rows = pd.MultiIndex.from_product(keys.values(), names=keys).to_frame(index=False)
     rows = rows.assign(value=random.lognormal(0, 1, len(rows)).round(4), unit="t")
     rows.to_csv(folder / "inventory.csv", index=False)
-    (folder / "case.toml").write_text(CASE.format(outputs=outputs))
+    (folder / "case.toml").write_text(CASE)
     return folder / "case.toml"
 
 
-def _processor_seconds(command: Sequence[object], environment: Mapping[str, str]) -> float:
-    def used() -> float:
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
-    before = used()
-    whole_process(command, environment)
-    return used() - before
-
-
-def _sheets(scratch: Path, quick: bool) -> Figure:
+def measure(scratch: Path, quick: bool) -> list[Figure]:
     count, side_km = (125, 235) if quick else (1250, 740)
-    case = write_case(scratch / "sheets", side_km, count, list("ABCDEFIJKL"), range(2014, 2020), SHEETS)
+    case = _write_case(scratch / "sheets", side_km, count, list("ABCDEFIJKL"), range(2014, 2020))
     usage = whole_process([*CADASTRE, "run", case, "--out", case.parent / "out"])
     sizes = [page.stat().st_size for page in case.parent.glob("out/sheets/territories/Z*.html")]
-    return Figure(
+    figure = Figure(
         f"{len(sizes):,} sheets of six years and seven pollutants, whole run",
         f"{usage.seconds:.0f} s, {usage.peak_mb:,.0f} MB, {np.mean(sizes) / 1000:.0f} kB a sheet",
         "" if quick else "2 minutes",
         None if quick else usage.seconds <= 120,
     )
-
-
-def many_sectors(folder: Path, count: int, zones: int) -> Path:
-    codes = [f"{group:02d}{1 + at // 10:02d}{1 + at % 10:02d}" for at in range(40) for group in range(1, 11)]
-    outputs = 'format = "tables"\n[[output]]\nformat = "report"'
-    return write_case(folder, 60, zones, codes[:count], range(2019, 2020), outputs)
-
-
-def _sectors(scratch: Path, quick: bool) -> Figure:
-    small = many_sectors(scratch / "warm", 20, 3)
-    case = many_sectors(scratch / "sectors", 400, 20 if quick else 100)
-    seconds = []
-    for name, (command, environment) in {"ours": (CADASTRE, {}), "release": release_command(scratch)}.items():
-        whole_process([*command, "run", small, "--out", small.parent / name], environment)
-        seconds.append(_processor_seconds([*command, "run", case, "--out", case.parent / name], environment))
-    ours, release = seconds
-    return Figure(
-        "400 sectors with report and tables, processor time",
-        f"{ours:.1f} s, {ours / release:.2f} of the first release's {release:.0f} s",
-        "0.25",
-        None if quick else ours <= 0.25 * release,
-    )
-
-
-def measure(scratch: Path, quick: bool) -> list[Figure]:
-    return [_sheets(scratch, quick), _sectors(scratch, quick)]
+    return [figure]

@@ -1,10 +1,8 @@
 """What the benchmarks share. Each module here has `measure(scratch, quick) -> list[Figure]`."""
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -58,21 +56,3 @@ def whole_process(command: Sequence[object], environment: Mapping[str, str] | No
 CADASTRE = (sys.executable, "-m", "cadastre")
 # Real data beside the checkout, where there is any.
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-FIRST_RELEASE = "ea2437c6888ba7890504016d0e836825c48025d4"
-
-
-def release_command(scratch: Path) -> tuple[tuple[str, ...], dict[str, str]]:
-    """The first release's `cadastre`, from git history, and the environment that it needs.
-
-    It shares this interpreter and its libraries. Run it once before timing it, since its kernels must compile.
-    """
-    folder = scratch / "release"
-    if not folder.exists():
-        archive = subprocess.run(
-            ["git", "archive", FIRST_RELEASE], cwd=Path(__file__).parents[1], capture_output=True, check=True
-        )
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder, filter="data")
-    # -P keeps the current folder, which may be the checkout, off the path.
-    environment = {"PYTHONPATH": str(folder), "CADASTRE_CACHE": str(scratch / "release-cache")}
-    return (sys.executable, "-P", "-m", "cadastre"), environment
