@@ -27,6 +27,13 @@ def needing_period(case: Case) -> list[str]:
         *(f'format = "{output.format}"' for output in case.output if format_of(output).needs_period),
         *(f"[{key}]" for key in ("meteo", "biogenic", "natural", "source") if getattr(case, key)),
         *("a [[scale]] rule with dates" for rule in case.scale if rule.start or rule.end),
+        *needing_year(case),
+    ]
+
+
+def needing_year(case: Case) -> list[str]:
+    """The parts of a case that take the year of their factors from the period."""
+    return [
         *(f"[[activity]] {one.name!r}, which has no `year`" for one in case.activity if one.year is None),
         *(f"[[traffic]] {one.name!r}, which has no `year`" for one in case.traffic if one.year is None),
         *["[particle_number] factors"] * bool(case.particle_number and case.particle_number.factors),

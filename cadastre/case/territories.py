@@ -4,16 +4,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from cadastre.case.base import CasePath, Codes, Section, Shapes
-
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
+from cadastre.case.base import CasePath, Codes, Section, Shapes, as_list
 
 Year = Annotated[int, Field(ge=1700, le=2250)]
 Years = Annotated[
-    tuple[Year, ...], BeforeValidator(_as_list), AfterValidator(lambda years: tuple(sorted(set(years))))
+    tuple[Year, ...], BeforeValidator(as_list), AfterValidator(lambda years: tuple(sorted(set(years))))
 ]
 
 
@@ -109,7 +104,7 @@ class SheetsOutput(TerritoryOutput):
     """Those to show, in order; the first is mapped. By default the eight main ones at most."""
     targets: Annotated[
         tuple[Annotated[Target | Literal["PREPA"], BeforeValidator(_plan_or_target)], ...],
-        BeforeValidator(_as_list),
+        BeforeValidator(as_list),
     ] = ()
     """What the trends are set against: "PREPA" for France's national targets, your own, or both."""
     region: str = ""

@@ -6,10 +6,10 @@ import numpy as np
 
 from cadastre.core.arrays import Hours
 
-HOUR = np.timedelta64(1, "h")
+HOUR, DAY = np.timedelta64(1, "h"), np.timedelta64(24, "h")
 # Steps for dates in whole months and whole years.
 MONTH, YEAR = np.timedelta64(1, "M"), np.timedelta64(1, "Y")
-SECONDS_PER_HOUR = 3600.0
+SECONDS_PER_HOUR, SECONDS_PER_DAY = 3600.0, 86_400
 # As a time zone or a country of holidays: that of each place.
 LOCAL = "local"
 

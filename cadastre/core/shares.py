@@ -1,9 +1,15 @@
-"""The one rule for shares."""
+"""Shares: of a whole that may be nothing, and as users give them."""
 
 import numpy as np
 
 from cadastre.core.arrays import Array, Floats
 from cadastre.core.errors import InputError
+
+
+def ratio(above: Array | float, below: Array, otherwise: float = 0.0) -> Floats:
+    """`above / below`, and `otherwise` wherever `below` is not positive."""
+    found = np.full(np.broadcast_shapes(np.shape(above), below.shape), otherwise)
+    return np.divide(above, below, out=found, where=below > 0)
 
 
 def rescaled_shares(shares: Array, where: str) -> Floats:

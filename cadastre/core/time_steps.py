@@ -9,9 +9,7 @@ import pandas as pd
 
 from cadastre.core.arrays import Floats, Hours, Integers
 from cadastre.core.errors import InputError
-from cadastre.core.period import HOUR, MONTH, Period
-
-_DAY = 24 * HOUR
+from cadastre.core.period import DAY, HOUR, MONTH, Period
 
 
 class Located(NamedTuple):
@@ -51,13 +49,13 @@ class TimeSteps:
         months, lengths = hours.astype("datetime64[M]"), self.ends - self.starts
         in_file = hours
         if self.persists:
-            monthly = lengths[0] >= 28 * _DAY
+            monthly = lengths[0] >= 28 * DAY
             in_file = self.starts[0] + (0 * HOUR if monthly else (hours - self.starts[0]) % lengths[0])
             in_file = np.broadcast_to(in_file, hours.shape)
         elif self.whole_year:
             same_month = self.starts[0].astype("datetime64[Y]") + months.astype(np.int64) % 12 * MONTH
             in_file = same_month + (hours - months)
-            in_file = np.where(in_file < same_month + MONTH, in_file, in_file - _DAY)
+            in_file = np.where(in_file < same_month + MONTH, in_file, in_file - DAY)
         step = np.searchsorted(self.starts, in_file, side="right") - 1
         held = (step >= 0) & (in_file < self.ends[step])
         start = hours - (in_file - self.starts[step])

@@ -11,7 +11,7 @@ from cadastre.core.arrays import Array, Floats, Hours, Integers
 from cadastre.core.errors import InputError, listing, suggestion
 from cadastre.core.grid import Grid
 from cadastre.core.language import Text
-from cadastre.core.period import Period
+from cadastre.core.period import SECONDS_PER_DAY, Period
 from cadastre.core.run_log import RunLog
 from cadastre.core.text import fold
 from cadastre.core.units import conversion_to
@@ -32,7 +32,6 @@ from cadastre.weather.mesh import Mesh
 from cadastre.weather.stencil import Stencil
 
 _KINDS = ("kg m-3", "mol mol-1", "kg kg-1", "mol m-3")
-_DAY_S = 86_400
 # A series with more of the period missing than this is refused.
 _MOST_MISSING = 0.25
 
@@ -86,7 +85,7 @@ def _ends(starts_s: Integers) -> Integers:
     """Each value holds until the next, or for the usual step where the next is late."""
     gaps = np.diff(starts_s)
     usual = int(np.sort(gaps)[(len(gaps) - 1) // 2])
-    usual = 31 * _DAY_S if 28 * _DAY_S <= usual <= 31 * _DAY_S else usual
+    usual = 31 * SECONDS_PER_DAY if 28 * SECONDS_PER_DAY <= usual <= 31 * SECONDS_PER_DAY else usual
     ends_s: Integers = starts_s + np.append(np.where(gaps <= 1.5 * usual, gaps, usual), usual)
     return ends_s
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 from cadastre.core.arrays import Array, Floats
 from cadastre.core.errors import InputError
 from cadastre.core.language import Text
-from cadastre.core.period import MONTH
+from cadastre.core.period import MONTH, SECONDS_PER_DAY
 from cadastre.core.units import SECONDS_PER_YEAR, parse_unit
 from cadastre.inventory.cells import Cells
 from cadastre.inventory.frames import constant, each, first_filled, from_codes, group_numbers, renamed, used
@@ -25,7 +25,6 @@ from cadastre.io.table.column_units import stated_unit
 
 # For months of no stated year. It has 365 days.
 ANY_YEAR = "1801"
-_DAY_S = 86_400
 
 
 def step_edges(texts: list[str]) -> tuple[Array, Array]:
@@ -72,8 +71,8 @@ def shares_of_year(steps: pd.Categorical, units: pd.Categorical, request: Invent
             units=annual,
         )
         request.note("warning", "annual-rate-by-step", text)
-    whole_months = np.round(length_s / (30.4 * _DAY_S))
-    by_month = np.where(length_s >= 28 * _DAY_S, whole_months / 12, length_s / SECONDS_PER_YEAR)
+    whole_months = np.round(length_s / (30.4 * SECONDS_PER_DAY))
+    by_month = np.where(length_s >= 28 * SECONDS_PER_DAY, whole_months / 12, length_s / SECONDS_PER_YEAR)
     shares = np.where(
         each(units, lambda unit: periods.get(unit) == "month"),
         by_month[steps.codes],
@@ -88,14 +87,16 @@ def _spans(clock: Array, utc: Array) -> tuple[Array, Array]:
     if (days != days.astype("datetime64[D]")).any():
         gaps_s = np.diff(np.unique(utc)).astype(np.int64)
         step_s = np.gcd.reduce(gaps_s) if gaps_s.size else 3600
-        regular = step_s <= 3600 or (gaps_s.size > 2 and np.median(gaps_s) == step_s and step_s < _DAY_S)
+        regular = step_s <= 3600 or (
+            gaps_s.size > 2 and np.median(gaps_s) == step_s and step_s < SECONDS_PER_DAY
+        )
         return utc, utc + np.timedelta64(step_s if regular else 3600, "s")
     months, gaps_s = days.astype("datetime64[M]"), np.diff(days).astype(np.int64)
     same_day = np.ptp(days - months) <= np.timedelta64(3, "D")
-    if len(np.unique(months)) == len(days) > 1 and same_day and gaps_s.min() >= 28 * _DAY_S:
+    if len(np.unique(months)) == len(days) > 1 and same_day and gaps_s.min() >= 28 * SECONDS_PER_DAY:
         count = 3 if len(days) > 2 and (np.diff(months) == 3 * MONTH).all() else 1
         return clock.astype("datetime64[M]"), clock.astype("datetime64[M]") + count * MONTH
-    weekly = len(days) > 3 and np.gcd.reduce(gaps_s) == 7 * _DAY_S
+    weekly = len(days) > 3 and np.gcd.reduce(gaps_s) == 7 * SECONDS_PER_DAY
     return clock, clock + np.timedelta64(7 if weekly else 1, "D")
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cadastre.case.activity import GreenhouseSection
+from cadastre.case.annual import needing_year
 from cadastre.case.load import CaseFile, CaseLike, open_case
 from cadastre.case.schema import Case
 from cadastre.core.arrays import Integers
@@ -46,9 +47,7 @@ def _case_without_grid(file: CaseFile) -> Case:
     if "period" in document:
         return file.checked(document)
     case = file.checked(document | {"period": {"start": "2000-01-01", "hours": 1}})
-    if any(one.year is None for group in (case.activity, case.traffic) for one in group) or (
-        case.particle_number and case.particle_number.factors
-    ):
+    if needing_year(case):
         raise InputError(
             f"{file.path}: factors need a year. Add a [period], or a `year` to each [[activity]]."
         )

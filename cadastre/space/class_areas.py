@@ -15,6 +15,7 @@ from cadastre.core.corine import SUBCLASSES, TO_CLASSES
 from cadastre.core.language import Text
 from cadastre.core.projection import metres_per_unit, project
 from cadastre.core.run_log import RunLog
+from cadastre.core.shares import ratio
 from cadastre.io.raster import Raster, Window, is_raster
 from cadastre.space.coverage import SEEN, Areas, Reader
 from cadastre.space.landcover_maps import RasterCover, read_landcover_polygons
@@ -72,7 +73,7 @@ def class_areas(overlay: Overlay, landcover: Landcover, run_log: RunLog) -> Area
         if not gaps_m2.sum() or (areas := next(covers, None)) is None:
             return stacked
         gap_m2, offered = _at(gaps_m2, areas), _at(_seen_m2(areas, sizes.shape), areas)
-        share = np.minimum(np.divide(gap_m2, offered, out=np.zeros(len(offered)), where=offered > 0), 1)
+        share = np.minimum(ratio(gap_m2, offered), 1)
         filling = areas._replace(amount=areas.amount * share)
         stacked = _joined([stacked, Areas(*(column[share > 0] for column in filling))])
 

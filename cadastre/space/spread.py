@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from cadastre.core.arrays import Array, Floats, Integers
+from cadastre.core.shares import ratio
 from cadastre.space.measures import measure
 from cadastre.space.proxy import Proxy
 from cadastre.space.zone_overlay import ZoneOverlay
@@ -87,16 +88,11 @@ def _on_unseen_ground(
         return beyond
     whole = overlay.on_covering_grid(rows)
     weights = successor.weights(whole, zone[rows])
-    share = _ratio(_by_area(weights, measure(proxy, whole).unseen_m2, whole).sum(axis=1), weights.sum(axis=1))
+    share = ratio(_by_area(weights, measure(proxy, whole).unseen_m2, whole).sum(axis=1), weights.sum(axis=1))
     on_grid = beyond.sum(axis=1)[rows] - guessed[rows]
     found = np.clip(share * following.sum(axis=1)[rows] - on_grid, 0, outside[rows])
     last = np.full(len(rows), beyond.shape[1] - 1)
     return (beyond + sparse.csr_array((found - guessed[rows], (rows, last)), shape=beyond.shape)).tocsr()
-
-
-def _ratio(above: Array, below: Array) -> Floats:
-    found: Floats = np.divide(above, below, out=np.zeros(len(above)), where=below > 0)
-    return found
 
 
 class Spreads:
@@ -137,15 +133,15 @@ class Spreads:
                 weights = _rows_times(following.part_totals * handed[zone], following.shares)
                 beyond = _on_unseen_ground(weights, unseen_m2, proxy, successor, self.overlay, zone)
                 within = np.maximum(following.totals - self._sum(beyond), 1e-9 * following.totals)
-                per_successor = _ratio(seen * handed, within)
+                per_successor = ratio(seen * handed, within)
                 weight = weight + _rows_times(per_successor[zone], beyond)
-            per_m2 = _ratio(seen * (per_successor == 0) * (unseen < 1 - 1e-6), area_m2 * (1 - unseen))
+            per_m2 = ratio(seen * (per_successor == 0) * (unseen < 1 - 1e-6), area_m2 * (1 - unseen))
             weight = weight + _rows_times(per_m2[zone], unseen_m2)
         part_totals = weight.sum(axis=1)
         shares = weight.tocsr(copy=True)
         shares.data /= np.repeat(np.where(part_totals > 0, part_totals, 1.0), np.diff(shares.indptr))
         totals, filling = self.by_zone(part_totals), Filling(proxy, per_successor, per_m2, successor)
-        return Spread(filling, shares, part_totals, totals, _ratio(totals - seen, totals), unseen)
+        return Spread(filling, shares, part_totals, totals, ratio(totals - seen, totals), unseen)
 
     def network_shares(self, proxy: Proxy, road_share: float) -> Floats:
         """By zone, the share of traffic on a network of main roads, which carries `road_share` of it in all.
@@ -160,4 +156,4 @@ class Spreads:
         if not on_main[known].any():
             return np.full(self._zone_count, road_share)
         on_minor *= on_main[known].sum() / on_minor.sum() * (1 - road_share) / road_share
-        return np.where(known, _ratio(on_main, on_main + on_minor), road_share)
+        return np.where(known, ratio(on_main, on_main + on_minor), road_share)

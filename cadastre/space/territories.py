@@ -7,6 +7,7 @@ from scipy import sparse
 
 from cadastre.core.arrays import Array, Floats
 from cadastre.core.projection import LONLAT, project_shapes
+from cadastre.core.shares import ratio
 from cadastre.io.vector import valid_shapes
 from cadastre.space.allocation import Allocation, extent
 from cadastre.space.proxy import COAST
@@ -70,7 +71,7 @@ def zone_shares(allocation: Allocation, territories: gpd.GeoSeries) -> dict[str,
             )
             complete = tiled & (np.isclose(summed, spread.part_totals, rtol=0.01, atol=0) | rough)
             total = np.where(complete, summed, spread.part_totals)[part[cut]]
-            share[cut] = np.minimum(1, np.divide(amount, total, out=np.zeros(len(total)), where=total > 0))
+            share[cut] = np.minimum(1, ratio(amount, total))
         shares[name] = sparse.csr_array((share, (part, territory)), shape=(len(parts), len(shapes)))
     return shares
 

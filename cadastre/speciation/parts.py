@@ -13,6 +13,7 @@ import numpy as np
 
 from cadastre.core.arrays import Array, Floats
 from cadastre.core.language import Text
+from cadastre.core.shares import ratio
 from cadastre.core.source import Stream
 from cadastre.sources.annual.source import AnnualSource
 from cadastre.sources.annual.term import Term
@@ -146,7 +147,7 @@ class ReportedParts:
         for part, source, term in sorted(parts, key=lambda one: one[0].constituent):
             at = term.places
             # A scenario on the whole alone carries its parts along.
-            kg = np.where(term.amount == term.read, term.read * _ratio(whole_kg, whole_read)[at], term.amount)
+            kg = np.where(term.amount == term.read, term.read * ratio(whole_kg, whole_read)[at], term.amount)
             kg = kg * part.factor * (whole_read[at] > 0)
             taken = kg if stream.pollutant == _OPEN_WHOLE else np.minimum(kg, left_kg[at])
             self._excess_kg[stream.pollutant, stream.sector] += float(
@@ -157,13 +158,13 @@ class ReportedParts:
             reported[slice(None) if source.inventory.gridded else at] = True
             kept: list[tuple[Term, Stream, Array]] = [(term, term.stream, whole_read[at] <= 0)]
             if term.steps is None and all(whole.steps is None for _, whole in wholes):
-                shares[part.constituent][at] += _ratio(taken, whole_kg[at])
+                shares[part.constituent][at] += ratio(taken, whole_kg[at])
             else:  # it keeps its own months
-                kept.append((term, stream._replace(compound=part.constituent), _ratio(taken, term.amount)))
+                kept.append((term, stream._replace(compound=part.constituent), ratio(taken, term.amount)))
                 stepped.append(replace(term, amount=taken))
             self._swap(source, term, kept)
             self._setters[term.stream.pollutant] = None
-        rest = _ratio(left_kg, whole_kg)
+        rest = ratio(left_kg, whole_kg)
         rest[rest < _ROUNDING] = 0
         names = " ".join(sorted({part.constituent for part, _, _ in parts}))
         shares[""], rest = rest * ~reported, rest * reported
@@ -203,7 +204,7 @@ class ReportedParts:
                             [one.onto_grid(whole, whole.read) > 0 for one, whole in related], axis=0
                         )
                     matrix = source.matrix(term)
-                    held = _ratio(matrix @ masks[key], matrix @ np.ones(len(masks[key])))
+                    held = ratio(matrix @ masks[key], matrix @ np.ones(len(masks[key])))
                     within = term.stream._replace(compound=WITHIN + part.whole)
                     self._swap(source, term, [(term, term.stream, 1 - held), (term, within, held)])
                     break
@@ -265,11 +266,6 @@ class ReportedParts:
                     ),
                 )
                 note("warning", "parts-exceed-whole", text, {whole: sum(excess.values())})
-
-
-def _ratio(above: Floats, below: Floats) -> Floats:
-    ratio: Floats = np.divide(above, below, out=np.zeros_like(below), where=below > 0)
-    return ratio
 
 
 def _same_places(one: AnnualSource, other: AnnualSource) -> bool:

@@ -24,10 +24,9 @@ from cadastre.studies.compare_territories import by_territory
 from cadastre.studies.results import Results
 from cadastre.writers import cf
 from cadastre.writers.drafts import whole_file
-from cadastre.writers.gis import distinct_names
+from cadastre.writers.gis import TOTAL, distinct_names
 from cadastre.writers.sheets import write_csv
 
-TOTAL = "total"
 _DEVIATION_CLASSES = two_sided((2.0, 10.0, 25.0, 50.0, 100.0))
 # Two sums this close differ only by rounding.
 _ROUNDING = 1e-9

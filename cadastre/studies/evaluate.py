@@ -14,25 +14,24 @@ from cadastre.case.weather_profiles import Measured
 from cadastre.core.arrays import Floats
 from cadastre.core.errors import InputError, listing
 from cadastre.core.language import Language, Text
+from cadastre.core.period import HOUR
 from cadastre.core.run_log import RunLog
 from cadastre.core.text import decode
 from cadastre.io.dates import is_time_header
 from cadastre.io.table import read_table
+from cadastre.io.table.files import TABLE_SUFFIXES
 from cadastre.io.table.headers import spellings
 from cadastre.studies import maps_common as common
-from cadastre.studies.compare import TOTAL
 from cadastre.studies.compare_ground import common_sectors
 from cadastre.studies.evaluation_maps import ALL, Ground, InventoryPlaces, OtherRun, validated
 from cadastre.studies.evaluation_scores import Pair, scores, spans, squares
 from cadastre.studies.results import Results
 from cadastre.temporal.series import read_series
 from cadastre.writers.drafts import whole_file
-from cadastre.writers.gis import distinct_names
+from cadastre.writers.gis import TOTAL, distinct_names
 from cadastre.writers.sheets import write_csv
 
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet")
 _SERIES_KEYS = {"path", "column", "timezone"}
-_HOUR = np.timedelta64(1, "h")
 
 # The rows of the table of scores, and by pollutant what draws its picture.
 _Scored = tuple[list[dict[str, object]], dict[str, Callable[[Path, Language], None]]]
@@ -63,7 +62,7 @@ def _is_series(keys: Mapping[str, Any], folder: Path) -> bool:
     if not keys.keys() <= _SERIES_KEYS or not isinstance(keys.get("path"), str | Path):
         return False
     path = folder / keys["path"]
-    if len(keys) > 1 or path.suffix.lower() not in _TABLES:
+    if len(keys) > 1 or path.suffix.lower() not in TABLE_SUFFIXES:
         return len(keys) > 1
     try:
         table = read_table(path, RunLog(), is_time_header)
@@ -148,7 +147,7 @@ def _in_time(
         )
     clock = run.timezone if run.timezone in available_timezones() else "UTC"
     series = read_series(section, clock, run_log, "the options")
-    first, last = ((edges - run.hours[0]) / _HOUR for edges in (series.starts, series.ends))
+    first, last = ((edges - run.hours[0]) / HOUR for edges in (series.starts, series.ends))
     inside = (first >= 0) & (last <= len(run.hours))
     if inside.sum() < 2 or not series.amounts[inside].any():
         raise InputError(

@@ -10,6 +10,7 @@ import numpy as np
 
 from cadastre.core.errors import InputError, listing
 from cadastre.core.language import Text
+from cadastre.core.period import SECONDS_PER_DAY
 from cadastre.core.projection import LONLAT
 from cadastre.core.units import molar_mass_g_mol
 from cadastre.inventory.gridded.lattice import Lattice
@@ -28,7 +29,6 @@ SPECIES = "profiles/nomenclatures/fire_species"
 PLUME_HEIGHTS = {name for pair in PLUME_EDGES for name in pair if name}
 # Forest and other vegetation fires, in SNAP.
 _SECTOR = "1103"
-_DAY_S = 86_400
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,9 @@ def list_grib(path: Path, selection: Selection, request: InventoryRequest) -> li
         label, first = f"{path}, field {name!r}", fields[0]
         # A field that states no span is the mean of the day that it is dated by.
         edges = [
-            (one.start, one.end) if one.end > one.start else (one.forecast_start, one.forecast_start + _DAY_S)
+            (one.start, one.end)
+            if one.end > one.start
+            else (one.forecast_start, one.forecast_start + SECONDS_PER_DAY)
             for one in fields
         ]
         try:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cadastre.core.arrays import Floats, Integers
+from cadastre.core.shares import ratio
 from cadastre.inventory.traffic.emissions import MONTH_SHARES, Key, LinkEmissions, Method
 from cadastre.inventory.traffic.fleet import Shares
 from cadastre.inventory.traffic.hourly import HourlyTraffic
@@ -63,7 +64,7 @@ class LinkHours:
             usual = self._mean / self.traffic.level[series]
         else:
             usual = self._mean * flows[np.ix_(series, slots)].T / self.traffic.mean_flows[self.heavy][series]
-        ratios: Floats = np.divide(weights, usual, out=np.full(weights.shape, np.nan), where=usual > 0)
+        ratios = ratio(weights, usual, np.nan)
         return ratios
 
 

@@ -22,6 +22,7 @@ from cadastre.core.units import split_unit
 from cadastre.inventory.roles import ROLES
 from cadastre.io.netcdf import attribute, is_netcdf, open_netcdf
 from cadastre.io.table import Table, read_table
+from cadastre.io.table.files import TABLE_SUFFIXES
 from cadastre.reference.pollutant_names import shipped_names
 from cadastre.space.legends import product_named
 from cadastre.weather.files import read_records
@@ -45,7 +46,6 @@ _DOMAIN = re.compile(r"geo_em.*|wrfinput.*|namelist\.wps|GRIDDESC.*|GRIDCRO2D.*|
 _WEATHER = re.compile(r".*\.(epw|gri?b[12]?)", re.IGNORECASE)
 _RASTERS = (".tif", ".tiff", ".vrt", ".asc", ".img")
 _LAYERS = (".gpkg", ".shp", ".geojson", ".fgb", ".gdb", ".tab", ".zip")
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet", ".gz")
 _POPULATION = re.compile(
     r"(?<![a-z])(pop(?![a-z])|popul|ghs.?pop|worldpop|filosofi|habitants)", re.IGNORECASE
 )
@@ -90,7 +90,7 @@ def recognise(path: Path) -> Finding | None:
                 return _raster(path)
             if suffix in _LAYERS:
                 return _layer(path)
-            if suffix in _TABLES:
+            if suffix in (*TABLE_SUFFIXES, ".gz"):
                 return _table(path)
             if _WEATHER.fullmatch(path.name):
                 return _weather(path)

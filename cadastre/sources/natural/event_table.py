@@ -13,7 +13,7 @@ from cadastre.case.natural import EventsSection
 from cadastre.core.arrays import Array, Integers
 from cadastre.core.errors import InputError, listing, suggestion
 from cadastre.core.language import Text
-from cadastre.core.period import HOUR
+from cadastre.core.period import DAY
 from cadastre.core.run_log import RunLog
 from cadastre.io.clocks import stated_clock
 from cadastre.io.event_dates import parse_dates
@@ -21,7 +21,6 @@ from cadastre.io.table import read_columns
 from cadastre.sources.natural.places import COORDINATES, locate, refuse
 from cadastre.space.context import Context
 
-_DAY = 24 * HOUR
 # 14:30, 14h30 or, as satellite products write it, 1430 with or without its leading zeros.
 _TIME_OF_DAY = r"\d\d?[:h]\d\d(?::\d\d(?:\.\d+)?)?|\d{1,4}"
 _LOCAL = re.compile(r"(?i)(?<![a-z])(lst|lt|locale?)(?![a-z])")
@@ -64,8 +63,8 @@ def place_events(context: Context, section: EventsSection, rows: pd.DataFrame, i
     start, dated = parse_dates(_starts(rows, path), path, header)
     refuse(np.isnat(start), rows, path, "no date. Give it in a column `start` or `time`.")
     end, last_day = parse_dates(rows["end"], path, headers.get("end", ""))
-    usual = np.where(instant & ~dated, np.timedelta64(1, "s"), _DAY)
-    end = np.where(np.isnat(end), start + usual, end + last_day * _DAY)
+    usual = np.where(instant & ~dated, np.timedelta64(1, "s"), DAY)
+    end = np.where(np.isnat(end), start + usual, end + last_day * DAY)
     refuse(end <= start, rows, path, "`end` must come after the start.")
     if _LOCAL.search(header) and not (stated_clock(header.replace("_", " ")) or stated_clock(header)):
         text = Text(

@@ -11,6 +11,7 @@ from cadastre.case.natural import EventsSection
 from cadastre.core.arrays import Array, Floats, Integers
 from cadastre.core.errors import InputError, listing, suggestion
 from cadastre.core.language import Text
+from cadastre.core.shares import ratio
 from cadastre.inventory.activity.rows import known_zones
 from cadastre.inventory.outlines import read_zones
 from cadastre.io.vector import parse_crs
@@ -107,7 +108,7 @@ def by_land_cover(
     weight, unseen_m2 = overlay.corine(context.grid_overlay.landcover, class_weights)
     total, seen_m2 = weight.sum(axis=1), overlay.sizes.sum(axis=1) - unseen_m2.sum(axis=1)
     # Land that the map does not show takes the mean density of the rest of its zone.
-    density = np.divide(total, seen_m2, out=np.zeros(len(zones)), where=seen_m2 > 0)
+    density = ratio(total, seen_m2)
     lacking = total == 0
     weight = (
         weight + sparse.diags_array(density) @ unseen_m2 + sparse.diags_array(lacking * 1.0) @ overlay.sizes
