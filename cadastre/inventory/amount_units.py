@@ -133,12 +133,15 @@ def _holds_bases(cells: Cells, pollutants: pd.Categorical, request: InventoryReq
     if "basis" not in cells.layout.roles or "basis" in request.section.columns:
         return "basis" in cells.layout.roles
     stated = cells.by_row("basis")
+    all_calculated = set(used(stated)) <= {"C", ""} and fold(cells.layout.header("basis")) == "basis"
     for letter in (text for text in used(stated) if len(text) == 1 and text.isalpha()):
         # Hydrocarbons and particles are truly weighed as carbon, though that cannot be converted.
         gases = {"NOx", "SO2", "NH3"} & set(used(pollutants[stated == letter]))
-        if not (basis := parse_basis(letter)) or not all(mass_ratio(gas, basis) for gas in gases):
+        basis = parse_basis(letter)
+        if all_calculated or not basis or not all(mass_ratio(gas, basis) for gas in gases):
             text = Text(
-                "{file}: {column!r} holds codes such as {code!r}, not what masses are weighed as, and has no effect.",
+                "{file}: {column!r} holds codes such as {code!r}, and was not read as what masses are weighed as. "
+                "If it says so, name it in `columns`, as `basis`.",
                 file=cells.layout.table.name,
                 column=cells.layout.header("basis"),
                 code=letter,

@@ -1,7 +1,7 @@
 """Finds a table's layout from its headers: which columns are keys, and which hold amounts."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import cache
 
@@ -13,7 +13,7 @@ from cadastre.core.inventory import LABELS, STACK_COLUMNS
 from cadastre.core.language import Text
 from cadastre.core.pollutants import STANDARD
 from cadastre.core.text import fold
-from cadastre.core.units import parse_unit, split_unit
+from cadastre.core.units import parse_basis, parse_unit, split_unit
 from cadastre.inventory.layout import Layout, Measure
 from cadastre.inventory.request import InventoryRequest
 from cadastre.inventory.roles import ROLES
@@ -95,13 +95,13 @@ def _with_unit_row(table: Table) -> Table:
     return replace(table.take(np.arange(1, len(table))), headers=headers)
 
 
-def _holds_numbers(table: Table, column: int) -> bool:
+def _holds_numbers(table: Table, column: int, flags: Collection[str] = FLAGS) -> bool:
     """Whether its first cells are all numbers, flags or blanks."""
     cells = table.cells[column]
     texts = (
         [] if pa.types.is_nested(cells.type) else [cell_text(cell).strip() for cell in cells[:50].to_pylist()]
     )
-    return all(is_number(text) or is_flag(text, FLAGS) for text in texts)
+    return all(is_number(text) or is_flag(text, flags) for text in texts)
 
 
 def _find_roles(table: Table, request: InventoryRequest) -> dict[str, int]:
@@ -131,8 +131,10 @@ def _find_roles(table: Table, request: InventoryRequest) -> dict[str, int]:
     roles |= locate(bare, {name: names[name] for name in _ANY_REMARK if name not in roles}, {})
     roles |= in_other_units(table, {name: names[name] for name in STACK_COLUMNS}, roles)
     # 'Energie' may head a column of fuels, or the amounts of that sector.
-    for name in (*LABELS, "basis"):
-        if name in roles and name not in given and _holds_numbers(table, roles[name]) and name != "sticker":
+    for name in (name for name in (*LABELS, "basis") if name in roles and name not in given):
+        # As a basis, C, S and NO are no flags.
+        flags = [flag for flag in FLAGS if name != "basis" or not parse_basis(flag)]
+        if name != "sticker" and _holds_numbers(table, roles[name], flags):
             del roles[name]
     roles = with_time_roles(table, roles)
     if "year" not in roles and (year := year_column(table, roles)) is not None:

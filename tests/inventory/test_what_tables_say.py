@@ -331,8 +331,17 @@ def test_a_setting_may_name_a_pcaet_sector():
     assert sectors.most_specific("0202", {"C", homes}) == homes and sectors.code_of("Routier") == "07"
 
 
-@pytest.mark.parametrize("rows", ["FR,B,CO2,12,t,C\nBE,B,CO2,5,t,M\n", "FR,B,NOx,12,t,S\nBE,B,NOx,5,t,S\n"])
-def test_measured_and_calculated_are_not_what_a_mass_is_weighed_as(folder, rows):
+@pytest.mark.parametrize(
+    ("pollutant", "basis", "ratio"), [("SO2", "S", 2), ("CO2", "C", 44 / 12), ("NOx", "NO", 46 / 30)]
+)
+def test_a_basis_that_is_spelt_like_a_flag_counts(folder, pollutant, basis, ratio):
+    read = folder.read(f"zone,sector,pollutant,value,unit,expressed as\nFR,B,{pollutant},1,t,{basis}\n")
+    assert read.kg("zone") == approx({"FR": 1000 * ratio}, rel=2e-3)
+
+
+@pytest.mark.parametrize(("pollutant", "codes"), [("CO2", "CM"), ("CO2", "CC"), ("SO2", "NC")])
+def test_measured_and_calculated_are_not_what_a_mass_is_weighed_as(folder, pollutant, codes):
+    rows = f"FR,B,{pollutant},12,t,{codes[0]}\nBE,B,{pollutant},5,t,{codes[1]}\n"
     read = folder.read("zone,sector,pollutant,value,unit,basis\n" + rows)
     assert read.kg("zone") == {"FR": 12_000, "BE": 5000}
     assert "'basis' holds codes" in read.notes
