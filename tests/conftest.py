@@ -1,8 +1,15 @@
+import gc
+import os
 from pathlib import Path
 
 import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+# For speed. Each core has a worker already, and the commands that tests start should not compile the package again.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(scope="session")

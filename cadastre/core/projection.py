@@ -24,6 +24,11 @@ def _transformer(source: CRS, target: CRS) -> Transformer:
     return Transformer.from_crs(source, target, always_xy=True)
 
 
+def has_projected() -> bool:
+    """Whether PROJ has been set up, which each new thread must do again."""
+    return bool(_transformer.cache_info().currsize)
+
+
 @cache
 def _steps(source: CRS, target: CRS) -> tuple[Transformer, ...]:
     if source.equals(target, ignore_axis_order=True):

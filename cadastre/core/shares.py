@@ -8,8 +8,9 @@ from cadastre.core.errors import InputError
 
 def ratio(above: Array | float, below: Array, otherwise: float = 0.0) -> Floats:
     """`above / below`, and `otherwise` wherever `below` is not positive."""
-    found = np.full(np.broadcast_shapes(np.shape(above), below.shape), otherwise)
-    return np.divide(above, below, out=found, where=below > 0)
+    found: Floats = np.full(np.broadcast_shapes(np.shape(above), below.shape), otherwise)
+    np.divide(above, below, out=found, where=below > 0)
+    return found
 
 
 def rescaled_shares(shares: Array, where: str) -> Floats:

@@ -47,7 +47,6 @@ def header_columns(name: str, label: str) -> list[str]:
     return [column.strip() for column in table_header(name).get(label, "").split(",") if column.strip()]
 
 
-@cache
 def _read(name: str) -> pd.DataFrame:
     text_columns = dict.fromkeys(
         ["editions", *header_columns(name, "key"), *header_columns(name, "text")], str
@@ -71,10 +70,15 @@ def _holds_in(edition: int, editions: str) -> bool:
     )
 
 
-def shipped_table(name: str, edition: int = EDITION) -> pd.DataFrame:
-    """A table with a `standing` column. Key columns and those listed under `text` are text, blanks ''."""
+@cache
+def _in_edition(name: str, edition: int) -> pd.DataFrame:
     table = _read(name)
     if "editions" not in table:
-        return table.copy()
+        return table
     held = [editions for editions in table["editions"].unique() if _holds_in(edition, editions)]
     return table[table["editions"].isin(held)].drop(columns="editions").reset_index(drop=True)
+
+
+def shipped_table(name: str, edition: int = EDITION) -> pd.DataFrame:
+    """A table with a `standing` column. Key columns and those listed under `text` are text, blanks ''."""
+    return _in_edition(name, edition).copy(deep=False)  # pandas copies a column when it is written to

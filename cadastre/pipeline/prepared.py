@@ -18,6 +18,7 @@ from cadastre.core.errors import InputError, Problems
 from cadastre.core.grid import Grid
 from cadastre.core.inventory import Inventory
 from cadastre.core.kernels import ahead
+from cadastre.core.projection import has_projected
 from cadastre.core.run_log import RunLog, files_of, sha256
 from cadastre.core.system import release_memory
 from cadastre.pipeline import stored
@@ -30,6 +31,7 @@ from cadastre.space.grid_overlay import GridOverlay
 from cadastre.space.grids import stated_grids
 from cadastre.space.proxies import Proxies
 
+_AHEAD_CELLS = 100_000
 # Smaller files take no time. A larger one would still be read long after a wrong case was refused.
 _AHEAD_BYTES = range(5_000_000, 500_000_000)
 # Smaller inputs are read about as fast as the cache.
@@ -113,7 +115,7 @@ def _states(files: Sequence[Path]) -> list[tuple[int, int]]:
 
 def _warm_up(run_log: RunLog, inputs: Sequence[Path], grids: Sequence[Grid]) -> None:
     """Compute cell areas and checksums early. Both are cached, so later steps find them ready."""
-    for grid in grids:
+    for grid in (grid for grid in grids if grid.size > _AHEAD_CELLS or not has_projected()):
         _ = grid.cell_area_m2, grid.lonlat
     for path in (path for path in inputs if path.stat().st_size in _AHEAD_BYTES):
         run_log.checksum(path)

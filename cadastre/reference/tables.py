@@ -52,7 +52,7 @@ class Tables:
         if name not in self._loaded:
             table, path = shipped_table(name, self.edition), self._overrides.get(name)
             self._loaded[name] = table if path is None else self.overlay(name, table, path)
-        return self._loaded[name].copy()
+        return self._loaded[name].copy(deep=False)
 
     def overlay(self, name: str, table: pd.DataFrame, path: Path) -> pd.DataFrame:
         """`table` with the rows of a user's file that has the columns of the shipped table `name`."""

@@ -177,13 +177,14 @@ def pixel_size_m(landcover: Landcover, run_log: RunLog) -> float | None:
 
 def weights_at(covers: Sequence[RasterCover], class_weights: Floats, x: Array, y: Array, crs: CRS) -> Floats:
     """The weight of the ground under each point, NaN where no cover has data."""
-    weights = np.full(np.broadcast_shapes(x.shape, y.shape), np.nan)
+    every_x, every_y = np.broadcast_arrays(x, y)
+    weights = np.full(every_x.shape, np.nan)
     for cover in covers:
         by_row = np.full(256, np.nan)
         by_row[: len(cover.legend.mixes)] = cover.legend.mixes @ TO_CLASSES @ class_weights
         for tile in cover.tiles:
             # In one CRS, x and y may stay a row and a column, which is far less work.
-            moved = (x, y) if crs == tile.crs else project(*np.broadcast_arrays(x, y), crs, tile.crs)
+            moved = (x, y) if crs == tile.crs else project(every_x, every_y, crs, tile.crs)
             column, row = np.broadcast_arrays(*tile.to_pixels(*moved))
             inside = (column >= 0) & (column < tile.width) & (row >= 0) & (row < tile.height)
             inside &= np.isnan(weights)
