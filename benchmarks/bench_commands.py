@@ -56,4 +56,6 @@ def measure(scratch: Path, quick: bool) -> list[Figure]:
         lot = beside_release(scratch, ["run", case, "--out"], rounds)
         lot_s, work = lot.ours.seconds, "The Lot, on real data, empty cache"
         figures += [Figure(work, f"{lot_s:.1f} s", "10 s", lot_s <= 10), lot.figure(work)]
+        same_work = beside_release(scratch, ["run", case, "--out"], rounds, ["--set", "defaults=1"])
+        figures.append(same_work.figure("The Lot with the release's defaults"))
     return figures

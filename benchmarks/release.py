@@ -47,14 +47,18 @@ class Pair(NamedTuple):
         return Figure(work, measured, f"{most_share:.2g}", self.share <= most_share)
 
 
-def beside_release(scratch: Path, arguments: Sequence[object], rounds: int) -> Pair:
+def beside_release(
+    scratch: Path, arguments: Sequence[object], rounds: int, ours_too: Sequence[str] = ()
+) -> Pair:
     """The fastest run of each, from an empty cache. The arguments end with where the output folder goes."""
     sides, out, cache = [(CADASTRE, {}), release_command(scratch)], scratch / "compared", scratch / "no-cache"
     runs: tuple[list[Usage], list[Usage]] = [], []
     for _ in range(rounds):
-        for (command, environment), found in zip(sides, runs, strict=True):
+        for (command, environment), more, found in zip(sides, (ours_too, ()), runs, strict=True):
             found.append(
-                whole_process([*command, *arguments, out], environment | {"CADASTRE_CACHE": str(cache)})
+                whole_process(
+                    [*command, *arguments, out, *more], environment | {"CADASTRE_CACHE": str(cache)}
+                )
             )
             for folder in (out, cache):
                 shutil.rmtree(folder, ignore_errors=True)
