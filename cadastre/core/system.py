@@ -1,7 +1,6 @@
 """Two savings that only Linux's C library offers. Elsewhere they do nothing."""
 
 import ctypes
-import os
 import sys
 from typing import Any
 
@@ -19,7 +18,7 @@ def release_memory() -> None:
     _call("malloc_trim", ctypes.c_size_t(0))
 
 
-def reserve_blocks(descriptor: int) -> None:
-    """Give an open file all its blocks at once. Filling it then takes a quarter less work."""
+def reserve_blocks(descriptor: int, start: int, size_bytes: int) -> None:
+    """Give part of an open file all its blocks at once. Filling it then takes a quarter less work."""
     # Not `os.posix_fallocate`: on a network disk that cannot reserve, it writes to every block instead.
-    _call("fallocate64", descriptor, 0, ctypes.c_int64(0), ctypes.c_int64(os.fstat(descriptor).st_size))
+    _call("fallocate64", descriptor, 0, ctypes.c_int64(start), ctypes.c_int64(size_bytes))

@@ -9,12 +9,14 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from threading import Lock
 from typing import Any, BinaryIO, NamedTuple
 
 import netCDF4
 import numpy as np
 
 from cadastre.core.arrays import Array
+from cadastre.core.system import reserve_blocks
 
 FORMAT = "NETCDF3_64BIT_OFFSET"
 MAX_RECORD_BYTES = 2**32 - 4
@@ -103,10 +105,11 @@ def _read_header(stream: BinaryIO) -> dict[str, _Variable]:
 
 
 class Values:
-    """The values of a file whose header is complete."""
+    """The values of a file whose header is complete. Several threads may put some at once."""
 
     def __init__(self, stream: BinaryIO, records: int) -> None:
         self._stream, self._variables = stream, _read_header(stream)
+        self._writing = Lock()
         over_records = [one for one in self._variables.values() if one.shape[:1] == [0]]
         assert len(over_records) != 1, "a lone record variable is not padded"
         self._record_bytes = sum(one.padded_bytes for one in over_records)
@@ -123,40 +126,45 @@ class Values:
         self._stream.truncate(self._variables[name].begin)
         self._stream.truncate(size)
 
-    def _seek(self, name: str, index: Sequence[int]) -> _Variable:
+    def _locate(self, name: str, index: Sequence[int]) -> tuple[_Variable, int]:
         variable = self._variables[name]
         steps = [
             math.prod(variable.shape[axis + 1 :]) * variable.dtype.itemsize for axis in range(len(index))
         ]
         if variable.shape[0] == 0:
             steps[0] = self._record_bytes
-        self._stream.seek(variable.begin + sum(step * int(at) for step, at in zip(steps, index, strict=True)))
-        return variable
+        return variable, variable.begin + sum(step * int(at) for step, at in zip(steps, index, strict=True))
 
-    def _write(self, values: Array, dtype: np.dtype[Any]) -> None:
+    def _write(self, position: int, values: Array, dtype: np.dtype[Any]) -> None:
         flat, step = values.ravel(), _PIECE_BYTES // dtype.itemsize
+        if flat.size > step:
+            reserve_blocks(self._stream.fileno(), position, flat.size * dtype.itemsize)
         for first in range(0, flat.size, step):
-            self._stream.write(flat[first : first + step].astype(dtype).data)
+            piece = flat[first : first + step].astype(dtype)
+            with self._writing:
+                self._stream.seek(position + first * dtype.itemsize)
+                self._stream.write(piece.data)
 
     def put(self, name: str, index: Sequence[int], values: Array) -> None:
         """`variable[index] = values`, for an index of one or more leading axes."""
-        variable = self._seek(name, index)
+        variable, position = self._locate(name, index)
         assert list(values.shape) == variable.shape[len(index) :]
-        self._write(values, variable.dtype)
+        self._write(position, values, variable.dtype)
 
     def put_run(self, name: str, index: Sequence[int], values: Array) -> None:
         """Each of `values` at the next index, from this one on, in a variable of fixed size."""
-        variable = self._seek(name, index)
+        variable, position = self._locate(name, index)
         assert variable.shape[0] and list(values.shape[1:]) == variable.shape[len(index) :]
-        self._write(values, variable.dtype)
+        self._write(position, values, variable.dtype)
 
     def put_records(self, name: str, first: int, values: Array) -> None:
         for record, of_record in enumerate(values, first):
             self.put(name, [record], of_record)
 
     def get(self, name: str, index: Sequence[int]) -> Array:
-        variable = self._seek(name, index)
+        variable, position = self._locate(name, index)
         shape = variable.shape[len(index) :]
+        self._stream.seek(position)
         return np.frombuffer(
             self._stream.read(math.prod(shape) * variable.dtype.itemsize), variable.dtype
         ).reshape(shape)

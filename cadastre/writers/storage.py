@@ -138,7 +138,7 @@ def _filling_in_place(path: Path) -> Iterator[MapStore]:
         put_later(offset + first * dtype.itemsize, np.ascontiguousarray(maps, dtype))
 
     with path.open("r+b") as stream, _in_background(put) as put_later:
-        reserve_blocks(stream.fileno())
+        reserve_blocks(stream.fileno(), 0, path.stat().st_size)
         yield store
 
 

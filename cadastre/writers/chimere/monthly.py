@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import groupby, islice, product
 from pathlib import Path
-from threading import Lock
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -93,12 +92,9 @@ class _Writer:
 
     def _fill(self, path: Path, fields: Sequence[SpeciesVariable], runs: Sequence[_Run]) -> None:
         """One run is written while another is computed. The kernels' own pool must stay free for them."""
-        writing = Lock()
 
         def put(field: SpeciesVariable, run: _Run) -> None:
-            values = self._values(field, run)
-            with writing:
-                file.put_run(field.name, run.indices[0], values)
+            file.put_run(field.name, run.indices[0], self._values(field, run))
 
         with classic.filling(path) as file, ThreadPoolExecutor(min(2, thread_count())) as pool:
             file.clear_from(fields[0].name)
