@@ -3,7 +3,9 @@
 emiproc comes with the `benchmark` extra, and needs about 16 GB.
 """
 
+import os
 import shutil
+import statistics
 import sys
 import time
 from collections.abc import Mapping, Sequence
@@ -20,6 +22,12 @@ from benchmarks.harness import CADASTRE, SHARED, Figure, Usage, whole_process
 from benchmarks.release import release_command
 
 _DEPARTMENTS = ("09", "11", "12", "30", "31", "32", "34", "46", "48", "65", "66", "81", "82")
+
+
+def _settle(quick: bool) -> None:
+    """Memory that a deleted file has just left fills several times as fast, which would favour whoever comes next."""
+    os.sync()
+    time.sleep(0 if quick else 5)
 
 
 def _run(
@@ -75,11 +83,15 @@ def measure(scratch: Path, quick: bool) -> list[Figure]:
         output = [{{ format = "netcdf", by_sector = true }}]
     """)
     release, turns = release_command(scratch), []
-    # In turns, so that all three meet the same noise. The best of each leaves out the compiling of kernels.
-    for _ in range(1 if quick else 6):
+    for _ in range(2 if quick else 8):
+        _settle(quick)
         usage, written = _run(CADASTRE, {}, scratch, "ours")
-        turns.append((usage, _run(*release, scratch, "first")[0], _plain_write_s(scratch / "plain", written)))
-    ours, first, plain_s = map(min, zip(*turns, strict=True))
+        _settle(quick)
+        before, _ = _run(*release, scratch, "first")
+        _settle(quick)
+        turns.append((usage, before, _plain_write_s(scratch / "plain", written)))
+    # The first turn compiles the kernels. Medians, since a write is sometimes far faster than usual.
+    ours, first, plain_s = map(statistics.median_low, zip(*turns[1:], strict=True))
     gain, over_plain = first.seconds / ours.seconds, ours.seconds / plain_s
     figures = [
         Figure(
