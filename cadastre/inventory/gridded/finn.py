@@ -131,7 +131,7 @@ def _read_file(path: Path, selection: Selection, request: InventoryRequest) -> l
         raise InputError(f"{path}: it cannot be read to its end ({error}). Download it again.") from None
     if not days:
         return []
-    dates = np.datetime64(year, "D") + np.arange(min(days) - 1, max(days))
+    dates = np.datetime64(year, "D") + np.arange(min(days) - 1, max(days)).astype("timedelta64[D]")
     spans = of_chosen_year(whole_units(dates, "D"), "", str(path), selection, request)
     if spans is None or len(spans.starts) < len(dates):
         raise InputError(

@@ -30,6 +30,11 @@ _LENGTHS = {
 _EDGAR_MONTH = re.compile(r"_((?:19|20)\d\d)_(0?[1-9]|1[0-2])(?:_.*)?\.0\.1x0\.1\.nc$")
 
 
+def _next(moments: Any) -> Any:
+    """A year, month, day or hour later, as they count in."""
+    return moments + np.timedelta64(1, np.datetime_data(moments.dtype))
+
+
 class Spans(NamedTuple):
     # Along the file's time axis, in order of time.
     positions: Integers
@@ -42,7 +47,7 @@ class Spans(NamedTuple):
     def fills_a_year(self) -> bool:
         year = self.starts[0].astype("datetime64[Y]")
         touching = (self.starts[1:] == self.ends[:-1]).all()
-        return bool(touching and self.starts[0] == year and self.ends[-1] == year + 1)
+        return bool(touching and self.starts[0] == year and self.ends[-1] == _next(year))
 
     @property
     def is_annual(self) -> bool:
@@ -53,7 +58,7 @@ class Spans(NamedTuple):
 
         def elapsed(moments: Hours) -> Array:
             whole = moments.astype(f"datetime64[{unit}]")
-            length = (whole + 1).astype("datetime64[h]") - whole.astype("datetime64[h]")
+            length = _next(whole).astype("datetime64[h]") - whole.astype("datetime64[h]")
             count: Array = (whole - self.starts[0].astype(whole.dtype)).astype(np.int64) + (
                 moments - whole
             ) / length
@@ -66,7 +71,7 @@ class Spans(NamedTuple):
 def whole_units(moments: Array, unit: str) -> Spans:
     """The calendar years ('Y'), months ('M'), days ('D') or hours ('h') that these moments fall in."""
     starts = moments.astype(f"datetime64[{unit}]")
-    return in_order(starts, starts + 1)
+    return in_order(starts, _next(starts))
 
 
 def in_order(starts: Array, ends: Array) -> Spans:
