@@ -32,7 +32,8 @@ _EDGAR_MONTH = re.compile(r"_((?:19|20)\d\d)_(0?[1-9]|1[0-2])(?:_.*)?\.0\.1x0\.1
 
 def _next(moments: Any) -> Any:
     """A year, month, day or hour later, as they count in."""
-    return moments + np.timedelta64(1, np.datetime_data(moments.dtype))
+    unit: Any = np.datetime_data(moments.dtype)
+    return moments + np.timedelta64(1, unit)
 
 
 class Spans(NamedTuple):
