@@ -26,9 +26,8 @@ def main() -> None:
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| Work | Measured | Target | Met |\n| --- | --- | --- | --- |")
     missed = False
-    os.environ.pop(
-        "PYTHONDONTWRITEBYTECODE", None
-    )  # an installed program does not compile itself at each start
+    # An installed program does not compile itself at each start.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     for name in arguments.names or names:
         with tempfile.TemporaryDirectory(prefix="cadastre-benchmark-") as scratch:
             os.environ["CADASTRE_CACHE"] = str(Path(scratch) / "cache")

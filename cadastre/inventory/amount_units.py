@@ -130,8 +130,10 @@ def units_of(cells: Cells, implied_unit: str, request: InventoryRequest) -> pd.C
 
 def _holds_bases(cells: Cells, pollutants: pd.Categorical, request: InventoryRequest) -> bool:
     """Registers also head with `basis` how an amount was found: M for measured, C for calculated."""
-    if "basis" not in cells.layout.roles or "basis" in request.section.columns:
-        return "basis" in cells.layout.roles
+    if "basis" not in cells.layout.roles:
+        return False
+    if "basis" in request.section.columns:
+        return True
     stated = cells.by_row("basis")
     all_calculated = set(used(stated)) <= {"C", ""} and fold(cells.layout.header("basis")) == "basis"
     for letter in (text for text in used(stated) if len(text) == 1 and text.isalpha()):

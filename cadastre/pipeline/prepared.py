@@ -68,8 +68,9 @@ def prepare(case: Case, problems: Problems, progress: Callable[[str], None], kee
     """From the cache if the settings and the content of every input are the same. Without `keep`, it is only read."""
     case = _lasting_part(case)
     files = list(named_files(case))
-    key, before = repr((case, files, _side_cars(files))), _states(files)
+    before = _states(files)
     cached = cache_folder() is not None and sum(size for size, _ in before) >= _WORTH_KEEPING_BYTES
+    key = repr((case, files, _side_cars(files))) if cached else ""
     progress("Reading the inventories")
     if cached and isinstance(found := stored.load(key), Prepared):
         return found

@@ -64,8 +64,7 @@ class LinkHours:
             usual = self._mean / self.traffic.level[series]
         else:
             usual = self._mean * flows[np.ix_(series, slots)].T / self.traffic.mean_flows[self.heavy][series]
-        ratios = ratio(weights, usual, np.nan)
-        return ratios
+        return ratio(weights, usual, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
